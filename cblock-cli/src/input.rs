@@ -1,9 +1,8 @@
 //! The flags that say which files to read, and how.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::Result;
-use cblock_core::{DateOrder, DecimalMark, Labels, Schema, Table};
+use cblock_core::{DateOrder, DecimalMark};
 use cblock_io::internal::{parse_date_order, parse_decimal, parse_encoding, parse_rename};
 use cblock_io::{Escape, Input, ReadOptions, SchemaOptions, Separator};
 use clap::ValueEnum;
@@ -171,29 +170,4 @@ impl SchemaArgs {
         options.missing.clone_from(&self.missing);
         options
     }
-}
-
-/// Reads the records, with a schema that says how to read more like them.
-pub fn read_for_learning(input: &InputArgs, wanted: &SchemaArgs) -> Result<Table> {
-    Ok(input.input().read(&wanted.options())?)
-}
-
-/// Reads the records into a table with the model's schema.
-pub fn read_for_model(input: &InputArgs, schema: &Schema) -> Result<Table> {
-    Ok(input.input().read_as(schema)?)
-}
-
-/// A label file, with notes going to stderr.
-pub fn label_input(path: &Path) -> Input {
-    Input::path(path).on_note(|text| note(text))
-}
-
-/// Reads a label file whose ids are those of this table.
-pub fn read_labels(path: &Path, table: &Table) -> Result<Labels> {
-    Ok(label_input(path).read_labels(table)?)
-}
-
-/// The row of a record that is named as in a label file.
-pub fn find_record(table: &Table, name: &str) -> Result<usize> {
-    Ok(cblock_io::internal::find_record(table, name)?)
 }

@@ -1,18 +1,14 @@
 //! The `cblock` command.
 
-mod column_order;
 mod commands;
-mod explain;
 mod hadoop;
 mod input;
 mod learning;
 mod messages;
 mod model_args;
-mod numbers;
 mod output;
 mod pair_writer;
 mod progress;
-mod report;
 mod selection;
 
 use std::io::Write;

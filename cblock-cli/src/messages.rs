@@ -2,12 +2,13 @@
 
 use std::fmt::Display;
 use std::io::Write;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
+use cblock_jobs::{Monitor, SharedMonitor, Stage};
 use indicatif::{ProgressBar, WeakProgressBar};
 
-use crate::explain::wording::clipped;
+use crate::progress::Progress;
 
 static QUIET: AtomicBool = AtomicBool::new(false);
 static BAR: Mutex<Option<WeakProgressBar>> = Mutex::new(None);
@@ -53,8 +54,29 @@ pub fn is_quiet() -> bool {
     QUIET.load(Ordering::Relaxed)
 }
 
-/// A user's text in quotes, short and with no control characters to upset a terminal.
-pub fn quoted(text: &str) -> String {
-    const LONGEST: usize = 60;
-    format!("{:?}", clipped(text, LONGEST))
+/// Shows a job's notes and progress on stderr.
+pub fn terminal() -> SharedMonitor {
+    Arc::new(Terminal)
+}
+
+struct Terminal;
+
+impl Monitor for Terminal {
+    fn note(&self, text: &str) {
+        note(text);
+    }
+
+    fn warn(&self, text: &str) {
+        warn(text);
+    }
+
+    fn stage(&self, name: &str) -> Stage {
+        let progress = Progress::spinner(name);
+        Box::new(move |step, done| progress.set(step, done))
+    }
+
+    fn measured_stage(&self, name: &str) -> Stage {
+        let progress = Progress::bar(name);
+        Box::new(move |step, done| progress.set(step, done))
+    }
 }

@@ -4,28 +4,8 @@ use std::io::{self, Write};
 
 use cblock_core::{Pair, Record, Table};
 use cblock_io::output::{CellType, TableFormat, TableWriter};
-
-use crate::column_order::in_file_order;
-
-/// The table that the left or the right rows are of.
-#[derive(Clone, Copy)]
-pub struct Side<'t> {
-    table: &'t Table,
-    /// Whether a record is named by its id, even if the schema would add its source.
-    has_plain_ids: bool,
-}
-
-impl<'t> Side<'t> {
-    /// For a table that both records of a pair are of.
-    pub fn shared(table: &'t Table) -> Self {
-        Self { table, has_plain_ids: false }
-    }
-
-    /// For a table that has a column of the output to itself, where only its own ids can collide.
-    pub fn apart(table: &'t Table) -> Self {
-        Self { table, has_plain_ids: table.rows().all(|row| row.source() == table.row(0).source()) }
-    }
-}
+use cblock_jobs::column_order::in_file_order;
+use cblock_jobs::pairs::Side;
 
 pub struct PairWriter<'a> {
     writer: TableWriter<'a>,
@@ -56,10 +36,7 @@ impl<'a> PairWriter<'a> {
             let records =
                 [sides[0].table.row(pairs[at].left()), sides[1].table.row(pairs[at].right())];
             for (side, record) in sides.iter().zip(&records) {
-                match side.has_plain_ids {
-                    true => cells.text(record.id()),
-                    false => cells.text(&side.table.schema().name_of(record)),
-                }
+                cells.text(&side.name(record));
             }
             cells.score(pairs[at].score());
             for &column in columns.iter() {

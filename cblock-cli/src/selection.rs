@@ -1,11 +1,9 @@
 //! The flags that choose which pairs are written.
 
-use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 
-use cblock_core::{Blocking, Record, Score, Selection, Table};
-
-use crate::messages::note;
+use cblock_core::Score;
+use cblock_jobs::pairs::SelectionOptions;
 
 #[derive(clap::Args, Clone, Copy, Default)]
 pub struct SelectionArgs {
@@ -23,20 +21,7 @@ pub struct SelectionArgs {
 }
 
 impl SelectionArgs {
-    pub fn select<'a>(&self, blocking: &'a Blocking) -> Selection<'a> {
-        let all = blocking.select().min_score(self.min_score.unwrap_or_default());
-        self.top_k.map_or(all, |k| all.top_k(k.get())).expand(self.expand)
-    }
-}
-
-/// Two records with a partner in common are then of one source, so they are no pair.
-pub fn note_if_expansion_is_futile(table: &Table) {
-    let mut sources = BTreeSet::new();
-    let is_within_two = |row| {
-        sources.insert(table.row(row).source().to_owned());
-        sources.len() <= 2
-    };
-    if table.schema().is_linkage() && (0..table.len()).all(is_within_two) {
-        note("--expand adds no pairs in linkage of two sources");
+    pub fn options(self) -> SelectionOptions {
+        SelectionOptions { top_k: self.top_k, min_score: self.min_score, expand: self.expand }
     }
 }

@@ -31,6 +31,14 @@ pub(crate) enum Source {
 }
 
 impl Source {
+    fn name(&self) -> &Path {
+        match self {
+            Self::Path(path) => path,
+            #[cfg(feature = "arrow")]
+            Self::Batches(name, _) => Path::new(name),
+        }
+    }
+
     pub fn path(&self) -> Option<&Path> {
         match self {
             Self::Path(path) => Some(path),
@@ -91,6 +99,20 @@ impl Input {
     pub fn options(mut self, options: ReadOptions) -> Self {
         self.options = options;
         self
+    }
+
+    /// Sets [`ReadOptions::link`], and keeps the other options.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn linked(mut self) -> Self {
+        self.options.link = true;
+        self
+    }
+
+    /// Each path as it was given, or the name of the batches.
+    #[doc(hidden)]
+    pub fn names(&self) -> Vec<&Path> {
+        self.sources.iter().map(Source::name).collect()
     }
 
     /// Calls `receive` with a sentence about each thing that is skipped or assumed. Without it,

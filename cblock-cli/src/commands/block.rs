@@ -2,8 +2,10 @@
 
 use anyhow::Result;
 use cblock_io::output::{CellType, TableWriter};
+use cblock_jobs::applying::block;
 
-use crate::model_args::{ModelArgs, block};
+use crate::messages::terminal;
+use crate::model_args::ModelArgs;
 use crate::output::FormatArgs;
 
 const EXAMPLES: &str = "\
@@ -24,7 +26,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let (mut output, model, table) = args.applied.open(&[])?;
-    let blocking = block(&model, &table)?;
+    let blocking = block(&model, &table, &terminal())?;
     let columns = [("id", CellType::Text), ("round", CellType::Integer), ("block", CellType::Text)];
     let columns = columns.map(|(name, cell_type)| (name.to_owned(), cell_type));
     let format = args.to.format(args.applied.output.as_deref());

@@ -1,7 +1,6 @@
 //! `cblock demo`: the whole job, on made-up people.
 
 use std::io::Write;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -9,19 +8,20 @@ use cblock_core::synthetic::People;
 use cblock_core::{Blocking, Labels, Learner, Record};
 use cblock_io::format::write_field;
 use cblock_io::output::TableFormat;
+use cblock_jobs::evaluation;
+use cblock_jobs::numbers::counted;
+use cblock_jobs::pairs::Side;
 
-use super::{eval, pairs};
-use crate::numbers::counted;
 use crate::output::Output;
+use crate::pair_writer::PairWriter;
 use crate::progress::Progress;
-use crate::selection::SelectionArgs;
 
 const EXAMPLES: &str = "\
 Examples:
   cblock demo
   cblock demo --records 1000000 --only-data --dir big";
 
-const TOP_K: NonZeroUsize = NonZeroUsize::new(3).unwrap();
+const TOP_K: usize = 3;
 const SHOWN_PAIRS: usize = 3;
 
 /// Make up records with duplicates, learn to block them with no labels, and show the result
@@ -64,8 +64,9 @@ pub fn run(args: Args) -> Result<()> {
     let (blocking, bytes) = (model.block(&table)?, model.to_bytes()?);
     write_file(&args.dir.join("model.cblock"), |file| file.write_all(&bytes))?;
     write_file(&args.dir.join("pairs.csv"), |file| {
-        let best = SelectionArgs { top_k: Some(TOP_K), ..SelectionArgs::default() };
-        pairs::write_pairs(file, TableFormat::Csv, &blocking, best, true).map(drop)
+        let mut writer = PairWriter::new(file, TableFormat::Csv, [Side::shared(&table); 2], true)?;
+        writer.write(&blocking.top_pairs(TOP_K))?;
+        writer.finish().map(drop)
     })?;
     drop(progress);
 
@@ -75,7 +76,7 @@ pub fn run(args: Args) -> Result<()> {
         out,
         "Made up {records} with {duplicates} of duplicates, and learned with no labels.\n"
     )?;
-    eval::write_text(&mut out, &blocking.evaluate(&labels)?)?;
+    evaluation::write_text(&mut out, &blocking.evaluate(&labels)?)?;
     write_examples(&mut out, &blocking, &labels)?;
     write_next_steps(&mut out, &args.dir, &labels)?;
     Ok(out.finish()?)

@@ -6,10 +6,13 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use cblock_core::{Evaluation, Model, Table};
+use cblock_io::Input;
+use cblock_jobs::applying::read_labels;
 use clap::ValueEnum;
 
-use crate::input::{InputArgs, SchemaArgs, read_for_learning, read_labels};
+use crate::input::{InputArgs, SchemaArgs};
 use crate::learning::{HashArgs, MethodName, StrategyName};
+use crate::messages::terminal;
 use crate::model_args::record_paths;
 use crate::output::Output;
 use crate::progress::Progress;
@@ -68,9 +71,9 @@ pub fn run(args: Args) -> Result<()> {
     let mut inputs = record_paths(&args.input);
     inputs.extend([&args.labels].into_iter().chain(&args.hashes.hashes).map(PathBuf::as_path));
     let mut output = Output::create(args.output.as_deref(), &inputs)?;
-    let table = read_for_learning(&args.input, &args.schema)?;
-    let labels = read_labels(&args.labels, &table)?;
-    let learner = args.hashes.learner(table.schema())?.rounds(args.rounds);
+    let table = args.input.input().read(&args.schema.options())?;
+    let labels = read_labels(Some(&Input::path(&args.labels)), &table, &terminal())?;
+    let learner = args.hashes.options().learner(table.schema())?.rounds(args.rounds);
 
     let mut configurations = Vec::new();
     for &method in &args.methods {

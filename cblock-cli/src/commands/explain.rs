@@ -2,15 +2,13 @@
 
 use std::num::NonZeroUsize;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
+use cblock_jobs::explain::outline::Detail;
+use cblock_jobs::explain::pair::PairExplanation;
+use cblock_jobs::explain::{dot, json, terminal};
 
-use crate::column_order::in_file_order;
-use crate::explain::outline::Detail;
-use crate::explain::pair::PairExplanation;
-use crate::explain::{dot, json, terminal};
-use crate::input::find_record;
-use crate::messages::quoted;
-use crate::model_args::{ModelArgs, block};
+use crate::messages;
+use crate::model_args::ModelArgs;
 use crate::output::Output;
 
 const EXAMPLES: &str = "\
@@ -80,12 +78,8 @@ fn explain_model(args: &Args) -> Result<()> {
 
 fn explain_pair(args: &Args, left: &str, right: &str) -> Result<()> {
     let (mut output, model, table) = args.applied.open(&[])?;
-    let find = |name| find_record(&table, name).context("--pair");
-    let rows = [find(left)?, find(right)?];
-    ensure!(rows[0] != rows[1], "--pair: {} and {} are one record", quoted(left), quoted(right));
-    let (blocking, columns) = (block(&model, &table)?, in_file_order(model.schema()));
     let explanation =
-        PairExplanation::new(&blocking, rows, &columns, blocking.pairing_round(rows[0], rows[1]));
+        PairExplanation::of_names(&model, &table, [left, right], &messages::terminal())?;
     if args.json {
         json::write(&mut output, &explanation)?;
     } else {

@@ -6,14 +6,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use cblock_core::Model;
+use cblock_jobs::numbers::counted;
 
 use crate::hadoop::{
     Client, ClientArgs, Destination, InputFiles, JobArgs, Jobs, MODEL_FILE, Sampling, Session,
     input_patterns,
 };
-use crate::learning::LearningJob;
+use crate::learning::LearningArgs;
 use crate::messages::{note, say};
-use crate::numbers::counted;
 use crate::output::Output;
 
 const EXAMPLES: &str = "\
@@ -41,7 +41,7 @@ pub struct Args {
     output: String,
 
     /// The model [default: learn one from a sample of the records]
-    #[arg(short, long, value_name = "MODEL", conflicts_with_all = LearningJob::flags_only_for_learning())]
+    #[arg(short, long, value_name = "MODEL", conflicts_with_all = LearningArgs::flags_only_for_learning())]
     #[arg(conflicts_with_all = ["save_model", "sample_size", "encoding", "date_order", "decimal"])]
     model: Option<PathBuf>,
 
@@ -61,7 +61,7 @@ pub struct Args {
     jobs: JobArgs,
 
     #[command(flatten)]
-    learning: LearningJob,
+    learning: LearningArgs,
 
     #[command(flatten)]
     client: ClientArgs,

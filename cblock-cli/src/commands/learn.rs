@@ -4,8 +4,9 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cblock_jobs::learning::{Learned, describe};
 
-use crate::learning::{LearningJob, describe, note_ignored};
+use crate::learning::LearningArgs;
 use crate::messages::{is_quiet, say, warn};
 use crate::output::Output;
 
@@ -24,26 +25,13 @@ pub struct Args {
     output: PathBuf,
 
     #[command(flatten)]
-    job: LearningJob,
+    job: LearningArgs,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let inputs = args.job.paths();
     let mut output = Output::create(Some(&args.output), &inputs)?;
-    let (table, labels, total_records) = args.job.read_sample()?;
-    let mut learner = args.job.learner(&table)?;
-    if let Some(total) = total_records {
-        learner = learner.total_records(total);
-    }
-    let (model, summary) = if is_quiet() {
-        (learner.learn(&table, &labels)?, None)
-    } else {
-        learner
-            .learn_with_summary(&table, &labels)
-            .map(|(model, summary)| (model, Some(summary)))?
-    };
-    drop(learner);
-    note_ignored(&model, &table);
+    let Learned { model, table, summary } = args.job.job().learn(!is_quiet())?;
     let bytes = model.to_bytes()?;
     output.write_all(&bytes)?;
     output.finish()?;

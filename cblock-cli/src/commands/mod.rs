@@ -10,7 +10,6 @@ mod explain;
 mod hadoop;
 mod learn;
 mod pairs;
-mod pairs_against;
 mod refit;
 mod report;
 

@@ -1,21 +1,18 @@
 //! `cblock pairs`: the candidate pairs, with scores.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use cblock_core::{Blocking, Model, Table};
-use cblock_io::output::TableFormat;
+use cblock_jobs::numbers::{counted, grouped};
+use cblock_jobs::pairs::PairJob;
 
-use super::pairs_against::NewAndKnown;
-use crate::learning::{LearningJob, note_ignored};
-use crate::messages::note;
-use crate::model_args::{block, read_records};
-use crate::numbers::{counted, grouped};
+use crate::input::InputArgs;
+use crate::learning::LearningArgs;
+use crate::messages::{note, terminal};
 use crate::output::{FormatArgs, Output};
-use crate::pair_writer::{PairWriter, Side};
+use crate::pair_writer::PairWriter;
 use crate::progress::Progress;
-use crate::selection::{SelectionArgs, note_if_expansion_is_futile};
+use crate::selection::SelectionArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,7 +26,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The model [default: learn one from the records]
-    #[arg(short, long, value_name = "MODEL", conflicts_with_all = LearningJob::flags_only_for_learning())]
+    #[arg(short, long, value_name = "MODEL", conflicts_with_all = LearningArgs::flags_only_for_learning())]
     model: Option<PathBuf>,
 
     /// Pair each of RECORDS with these known records only, and keep --top-k for each; may be repeated
@@ -51,7 +48,7 @@ pub struct Args {
     fields: bool,
 
     #[command(flatten)]
-    job: LearningJob,
+    job: LearningArgs,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -60,55 +57,37 @@ pub fn run(args: Args) -> Result<()> {
     inputs.extend(args.against.iter().map(PathBuf::as_path));
     let mut output = Output::create(args.output.as_deref(), &inputs)?;
     let format = args.to.format(args.output.as_deref());
+    let (job, selection) = (read(&args)?, args.selection.options());
+    let candidates = job.candidates(selection)?;
     // A bar would garble pairs that go to the terminal.
-    let scoring = || args.output.is_some().then(|| Progress::spinner("scoring the pairs"));
-    let (written, records) = if args.against.is_empty() {
-        let (model, table) = model_and_records(&args)?;
-        let blocking = block(&model, &table)?;
-        if args.selection.expand {
-            note_if_expansion_is_futile(&table);
-        }
-        let _progress = scoring();
-        let written = write_pairs(&mut output, format, &blocking, args.selection, args.fields)?;
-        (written, counted(table.len(), "record"))
-    } else {
-        let both = NewAndKnown::read(&args.job, &args.against, args.model.as_deref())?;
-        let _progress = scoring();
-        let written = both.write(&mut output, format, args.selection, args.fields)?;
-        let (new, known) = (counted(both.new.len(), "new record"), grouped(both.known.len()));
-        (written, format!("{new} against {known} known"))
-    };
+    let progress = args.output.is_some().then(|| Progress::spinner("scoring the pairs"));
+    let mut writer = PairWriter::new(&mut output, format, job.sides(), args.fields)?;
+    candidates.try_for_each(|pairs| writer.write(pairs))?;
+    let written = writer.finish()?;
+    drop(progress);
     output.finish()?;
-    match (written, args.selection.min_score) {
-        (0, Some(least)) => note(format_args!("no pair scores {} or more", least.value())),
-        (0, None) => note("no two records share a block, so there are no pairs"),
+    let records = match &job.known {
+        Some(known) => {
+            let (new, known) = (counted(job.records.len(), "new record"), grouped(known.len()));
+            format!("{new} against {known} known")
+        }
+        None => counted(job.records.len(), "record"),
+    };
+    match written {
+        0 => note(selection.why_no_pairs()),
         _ => note(format_args!("wrote {} of {records}", counted(written, "pair"))),
     }
     Ok(())
 }
 
-fn model_and_records(args: &Args) -> Result<(Model, Table)> {
-    if let Some(path) = &args.model {
-        let model = args.job.limits.load(path)?;
-        let table = read_records(&args.job.input, &model)?;
-        return Ok((model, table));
+fn read(args: &Args) -> Result<PairJob> {
+    let known = (!args.against.is_empty())
+        .then(|| InputArgs { records: args.against.clone(), ..args.job.input.clone() }.input());
+    match &args.model {
+        Some(path) => {
+            let model = args.job.limits.load(path)?;
+            PairJob::read(model, &args.job.input.input(), known.as_ref(), &terminal())
+        }
+        None => PairJob::learn(&args.job.job(), known.as_ref()),
     }
-    let (table, labels) = args.job.read()?;
-    let model = args.job.learner(&table)?.learn(&table, &labels)?;
-    note_ignored(&model, &table);
-    Ok((model, table))
-}
-
-/// Writes the header and the pairs, and returns how many.
-pub fn write_pairs(
-    output: &mut (dyn Write + Send),
-    format: TableFormat,
-    blocking: &Blocking,
-    selection: SelectionArgs,
-    with_fields: bool,
-) -> io::Result<usize> {
-    let sides = [Side::shared(blocking.table()); 2];
-    let mut writer = PairWriter::new(output, format, sides, with_fields)?;
-    selection.select(blocking).try_for_each(|pairs| writer.write(pairs))?;
-    writer.finish()
 }

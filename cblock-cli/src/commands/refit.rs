@@ -8,9 +8,9 @@ use cblock_core::Model;
 use cblock_core::internal::Refit;
 use cblock_io::internal::{open_bytes, part_files};
 use cblock_io::lines::LineReader;
+use cblock_jobs::numbers::counted;
 
 use crate::messages::say;
-use crate::numbers::counted;
 use crate::output::Output;
 
 const EXAMPLES: &str = "\

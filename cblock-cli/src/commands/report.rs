@@ -4,12 +4,11 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use cblock_core::Labels;
+use cblock_io::Input;
+use cblock_jobs::report::{ReportJob, SweepOptions};
 
-use super::eval::evaluate;
-use crate::input::read_labels;
-use crate::model_args::{ModelArgs, block};
-use crate::report::{Report, SweepArgs};
+use crate::messages::terminal;
+use crate::model_args::ModelArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,25 +23,33 @@ pub struct Args {
     #[arg(short, long, value_name = "PAIRS")]
     labels: Option<PathBuf>,
 
-    #[command(flatten)]
-    sweep: SweepArgs,
+    /// Up to 6 caps to compare with the model's [default: a tenth, a quarter, half and twice it]
+    #[arg(long, value_name = "S,S", value_delimiter = ',')]
+    #[arg(value_parser = clap::value_parser!(u32).range(2..))]
+    sizes: Vec<u32>,
+
+    /// Do not learn anew at each cap, which is the slow part
+    #[arg(long)]
+    no_relearn: bool,
 
     #[command(flatten)]
     applied: ModelArgs,
 }
 
 pub fn run(args: Args) -> Result<()> {
-    args.sweep.check()?;
-    let labels_path = args.labels.as_deref();
-    let (mut output, model, table) = args.applied.open(labels_path.as_slice())?;
-    let labels = labels_path.map_or(Ok(Labels::none()), |path| read_labels(path, &table))?;
-    let blocking = block(&model, &table)?;
-    let evaluation = match labels_path {
-        Some(path) => evaluate(&blocking, &labels, path)?,
-        None => blocking.evaluate(&labels)?,
-    };
-    let report = Report::new(&blocking, &evaluation, &labels, &args.sweep)?;
-    let page = report.titled(&args.applied, labels_path).to_html()?;
+    let sizes = args.sizes.iter().map(|&size| size as usize).collect();
+    let sweep = SweepOptions { sizes, no_relearn: args.no_relearn };
+    sweep.check()?;
+    let (mut output, model, table) = args.applied.open(args.labels.as_deref().as_slice())?;
+    let page = ReportJob {
+        model: &model,
+        model_name: &args.applied.model,
+        table: &table,
+        records: &args.applied.input.input(),
+        labels: args.labels.map(Input::path).as_ref(),
+        sweep,
+    }
+    .to_html(&terminal())?;
     output.write_all(page.as_bytes())?;
     Ok(output.finish()?)
 }

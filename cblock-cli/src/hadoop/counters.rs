@@ -1,7 +1,8 @@
 //! A finished job's counters, and what they should tell the user.
 
+use cblock_jobs::numbers::{counted, grouped};
+
 use crate::messages::{note, say, warn};
-use crate::numbers::{counted, grouped};
 
 /// Each counter's group, name and value, in the order in which the client printed them.
 #[derive(Default)]

@@ -9,6 +9,9 @@ use cblock_core::{Schema, Table};
 use cblock_io::Input;
 use cblock_io::format::{Dialect, Format, MAX_LINE_BYTES, Names, identify, partitions_of};
 use cblock_io::internal::{dialect_of_start, mentioned_ids};
+use cblock_jobs::explain::wording::quoted;
+use cblock_jobs::learning::{Learned, describe};
+use cblock_jobs::numbers::{counted, grouped};
 use cblock_streaming::task::SamplePlan;
 
 use super::jobs::{Jobs, MODEL_FILE, SAMPLE_PLAN_FILE};
@@ -16,9 +19,8 @@ use super::paths::escaped;
 use super::process::CommandLine;
 use super::{InputFiles, Session};
 use crate::input::{FileFormat, InputArgs};
-use crate::learning::{LearningJob, describe, note_ignored};
-use crate::messages::{note, quoted, say, warn};
-use crate::numbers::{counted, grouped};
+use crate::learning::LearningArgs;
+use crate::messages::{say, warn};
 
 /// The sample is limited in bytes too, so that long records cannot fill this machine's memory.
 const SAMPLE_BYTES_PER_RECORD: u64 = 256;
@@ -46,7 +48,7 @@ impl Sampling<'_> {
     }
 
     /// Runs the sampling job and learns. Returns the model's bytes.
-    pub fn learn(&self, files: &InputFiles, learning: &mut LearningJob) -> Result<Vec<u8>> {
+    pub fn learn(&self, files: &InputFiles, learning: &mut LearningArgs) -> Result<Vec<u8>> {
         let plan = self.plan(files, learning)?;
         self.session.ship(SAMPLE_PLAN_FILE, &serde_json::to_vec(&plan)?)?;
         self.session.run_job(&self.jobs.sample())?;
@@ -55,34 +57,25 @@ impl Sampling<'_> {
         ensure!(total > 0, "the input has no records");
 
         read_instead(&mut learning.input, &path, &plan.dialect);
-        let (mut table, labels) = learning.read().context("cannot learn from the sample")?;
+        let job = learning.job();
+        let (mut table, labels) = job.read().context("cannot learn from the sample")?;
         // The model must describe the files on the cluster, and the sample has no titles or folders.
         let Dialect { titles, title_lines, partitions, .. } = plan.dialect;
         Dialect { titles, title_lines, partitions, ..Dialect::of(table.schema())? }
             .store_in_table(&mut table);
         ensure!(!table.is_empty(), "the sample is empty; raise --sample-size");
-        let mut learner = learning.learner(&table)?;
         if (table.len() as u64) < total {
             say(format_args!("Sampled {} of {}.", grouped(table.len()), counted(total, "record")));
-            learner = learner.total_records(total);
-            // Two records outside the sample may share an id, and their pairs would be confused.
-            if table.schema().source_column().is_some() && !table.schema().has_qualified_ids() {
-                note(
-                    "a sample cannot show that no two sources share an id, so records are named SOURCE:ID",
-                );
-                table.qualify_ids();
-            }
         }
-        let (model, summary) = learner.learn_with_summary(&table, &labels)?;
-        drop(learner);
-        note_ignored(&model, &table);
+        let Learned { model, table, summary } =
+            job.learn_from_sample(table, &labels, total, true)?;
         let bytes = model.to_bytes()?;
-        say(describe(&model, &table, &summary, bytes.len()));
+        summary.iter().for_each(|summary| say(describe(&model, &table, summary, bytes.len())));
         model.warning(total).into_iter().for_each(warn);
         Ok(bytes)
     }
 
-    fn plan(&self, files: &InputFiles, learning: &LearningJob) -> Result<SamplePlan> {
+    fn plan(&self, files: &InputFiles, learning: &LearningArgs) -> Result<SamplePlan> {
         let (file, dialect) = self.first_dialect(files, &learning.input)?;
         let (header, wanted) = (Names::of(&dialect.header), &learning.schema);
         let find = |name: &str| match header.find(name) {
@@ -102,7 +95,7 @@ impl Sampling<'_> {
             columns.try_for_each(|name| find(name).map(drop)).context("--columns")?;
             wanted.within.iter().try_for_each(|name| find(name).map(drop)).context("--within")?;
             let no_records = Table::new(Schema::new(dialect.header.iter().map(String::as_str)));
-            learning.learner(&no_records)?.validate()?;
+            learning.job().learner(&no_records)?.validate()?;
         }
         let max_bytes =
             (self.size as u64).saturating_mul(SAMPLE_BYTES_PER_RECORD).max(MIN_SAMPLE_BYTES);

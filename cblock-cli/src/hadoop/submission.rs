@@ -3,13 +3,13 @@
 use std::io::{self, BufRead, BufReader};
 
 use anyhow::{Context, Result, bail};
+use cblock_jobs::explain::wording::printable;
 
 use super::cleanup::Cleanup;
 use super::client::Client;
 use super::counters::Counters;
 use super::log::{Event, JobLog};
 use super::process::CommandLine;
-use crate::explain::wording::printable;
 use crate::messages::say;
 use crate::progress::Progress;
 

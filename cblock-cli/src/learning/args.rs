@@ -1,18 +1,10 @@
 //! The flags that set up a learner.
 
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-use cblock_core::cost::{AllComparisons, ComputationAndCommunication, LargestBlock};
-use cblock_core::{Learner, Schema};
+use cblock_jobs::learning::LearnOptions;
 
-use super::hash_file;
 use super::names::{CostName, MethodName, StrategyName};
-use crate::model_args::Limits;
-use crate::progress::Progress;
-
-const DEFAULT_MAX_RECORDS: usize = 10_000_000;
 
 /// The flags that hold for every method, size and fold.
 #[derive(clap::Args)]
@@ -36,26 +28,22 @@ pub struct HashArgs {
 }
 
 impl HashArgs {
-    pub fn learner(&self, schema: &Schema) -> Result<Learner> {
-        let learner =
-            Learner::new().rollup(self.rollup).drill_down(self.drill_down).seed(self.seed);
-        match &self.hashes {
-            Some(path) => hash_file::add_to(learner, path, schema),
-            None => Ok(learner),
-        }
+    pub fn options(&self) -> LearnOptions {
+        let Self { rollup, drill_down, seed, .. } = *self;
+        LearnOptions { hashes: self.hashes.clone(), rollup, drill_down, seed, ..Default::default() }
     }
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Learning")]
-pub struct LearnArgs {
+pub struct LearnerArgs {
     /// Known duplicates: two columns of ids, or id,cluster
     #[arg(short, long, value_name = "PAIRS")]
     pub(super) labels: Option<PathBuf>,
 
     /// How to learn
     #[arg(long, default_value = "auto")]
-    pub(super) method: MethodName,
+    method: MethodName,
 
     /// How the paper's methods count the pairs that a hash function loses
     #[arg(long, default_value = "expected")]
@@ -71,7 +59,7 @@ pub struct LearnArgs {
 
     /// RECORDS is a sample of this many records; sizes are scaled to match
     #[arg(long, value_name = "N")]
-    pub(super) total_records: Option<u64>,
+    total_records: Option<u64>,
 
     /// Learn from a sample of this many records if there are more [default: 10000000]
     #[arg(long, value_name = "N")]
@@ -93,44 +81,24 @@ pub struct LearnArgs {
     hashes: HashArgs,
 }
 
-impl LearnArgs {
+impl LearnerArgs {
     /// The files that it reads, besides the records.
     pub fn paths(&self) -> Vec<&Path> {
         self.labels.iter().chain(&self.hashes.hashes).map(PathBuf::as_path).collect()
     }
 
-    /// The size and the seed of the sample to read; `None` if all the records are needed, as they
-    /// are to measure a cost.
-    pub(super) fn sample(&self) -> Option<(NonZeroUsize, u64)> {
-        let size = NonZeroUsize::new(self.max_records.unwrap_or(DEFAULT_MAX_RECORDS))?;
-        self.max_cost.is_none().then_some((size, self.hashes.seed))
-    }
-
-    /// A learner, which shows a progress bar until it is dropped.
-    pub fn learner(&self, limits: &Limits, schema: &Schema) -> Result<Learner> {
-        fn set<T>(
-            learner: Learner,
-            value: Option<T>,
-            setter: impl Fn(Learner, T) -> Learner,
-        ) -> Learner {
-            value.into_iter().fold(learner, setter)
+    pub fn options(&self) -> LearnOptions {
+        LearnOptions {
+            method: self.method.into(),
+            strategy: self.strategy.into(),
+            target_recall: self.target_recall,
+            holdout: self.holdout,
+            total_records: self.total_records,
+            max_records: self.max_records,
+            spare_size: self.spare_size,
+            max_cost: self.max_cost,
+            cost: self.cost.into(),
+            ..self.hashes.options()
         }
-        let mut learner =
-            self.hashes.learner(schema)?.method(self.method.into()).strategy(self.strategy.into());
-        learner =
-            set(learner, limits.max_block_size.map(|size| size as usize), Learner::max_block_size);
-        learner = set(learner, limits.rounds.map(usize::from), Learner::rounds);
-        learner = set(learner, self.target_recall, Learner::target_recall);
-        learner = set(learner, self.holdout, Learner::holdout);
-        learner = set(learner, self.total_records, Learner::total_records);
-        learner = set(learner, self.max_records, Learner::max_records);
-        learner = set(learner, self.spare_size, Learner::spare_size);
-        learner = set(learner, self.max_cost, |learner, limit| match self.cost {
-            CostName::Comparisons => learner.cost_limit(AllComparisons, limit),
-            CostName::LargestBlock => learner.cost_limit(LargestBlock, limit),
-            CostName::Communication => learner.cost_limit(ComputationAndCommunication, limit),
-        });
-        let progress = Progress::bar("learning");
-        Ok(learner.on_progress(move |stage, done| progress.set(stage, done)))
     }
 }

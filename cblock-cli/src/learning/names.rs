@@ -1,6 +1,7 @@
 //! The choices of the learning flags, by the names that the command line gives them.
 
 use cblock_core::{Method, Strategy};
+use cblock_jobs::learning::Cost;
 use clap::ValueEnum;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -57,4 +58,14 @@ pub enum CostName {
     LargestBlock,
     /// The square of the largest block, plus the records sent to all blocks
     Communication,
+}
+
+impl From<CostName> for Cost {
+    fn from(name: CostName) -> Self {
+        match name {
+            CostName::Comparisons => Self::Comparisons,
+            CostName::LargestBlock => Self::LargestBlock,
+            CostName::Communication => Self::Communication,
+        }
+    }
 }

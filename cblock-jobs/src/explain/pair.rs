@@ -1,9 +1,14 @@
 //! Why two records do or do not share a block.
 
-use cblock_core::{Blocking, Record, Trace};
+use anyhow::{Context, Result, ensure};
+use cblock_core::{Blocking, Model, Record, Table, Trace};
+use cblock_io::internal::find_record;
 use serde::Serialize;
 
-use super::wording;
+use super::wording::{self, quoted};
+use crate::SharedMonitor;
+use crate::applying::block;
+use crate::column_order::in_file_order;
 
 /// What a model does with two records.
 #[derive(Serialize)]
@@ -77,6 +82,25 @@ pub struct PathStep {
 }
 
 impl PairExplanation {
+    /// For two records that are named as in a label file.
+    pub fn of_names(
+        model: &Model,
+        table: &Table,
+        [left, right]: [&str; 2],
+        monitor: &SharedMonitor,
+    ) -> Result<Self> {
+        let find = |name| find_record(table, name).context("--pair");
+        let rows = [find(left)?, find(right)?];
+        ensure!(
+            rows[0] != rows[1],
+            "--pair: {} and {} are one record",
+            quoted(left),
+            quoted(right)
+        );
+        let (blocking, columns) = (block(model, table, monitor)?, in_file_order(model.schema()));
+        Ok(Self::new(&blocking, rows, &columns, blocking.pairing_round(rows[0], rows[1])))
+    }
+
     /// `columns` are the columns whose values are shown, in order.
     pub fn new(
         blocking: &Blocking,

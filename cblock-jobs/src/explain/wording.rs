@@ -48,3 +48,9 @@ pub fn clipped(text: &str, characters: usize) -> Cow<'_, str> {
 pub fn value(text: &str) -> String {
     if text.is_empty() { "missing".into() } else { format!("\"{}\"", clipped(text, LONGEST_VALUE)) }
 }
+
+/// A user's text in quotes, short and with no control characters to upset a terminal.
+pub fn quoted(text: &str) -> String {
+    const LONGEST: usize = 60;
+    format!("{:?}", clipped(text, LONGEST))
+}

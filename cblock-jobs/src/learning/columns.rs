@@ -2,7 +2,8 @@
 
 use cblock_core::{Column, Model, Table};
 
-use crate::messages::{note, quoted};
+use crate::SharedMonitor;
+use crate::explain::wording::quoted;
 
 /// The most columns, or placeholders, that a line names.
 const MAX_NAMED: usize = 8;
@@ -10,18 +11,18 @@ const MAX_NAMED: usize = 8;
 const MIN_SHARE: f32 = 0.02;
 
 /// Says what the learner ignores, since that may not be what the user wants.
-pub fn note_ignored(model: &Model, table: &Table) {
+pub fn note_ignored(model: &Model, table: &Table, monitor: &SharedMonitor) {
     let schema = model.schema();
     let set_aside = schema.columns().iter().filter(|column| column.is_set_aside());
     if let Some(names) = listed(set_aside.map(|column| quoted(column.name()))) {
-        note(format_args!(
+        monitor.note(&format!(
             "set aside {names}: duplicates agree there no more than other records do; to choose \
              the columns yourself, pass --columns or --exclude"
         ));
     }
     let found = schema.missing().iter().filter(|marker| !table.schema().missing().contains(marker));
     if let Some(values) = listed(found.map(|value| quoted(value))) {
-        note(format_args!(
+        monitor.note(&format!(
             "placeholders are read as missing values: {values}; to choose those yourself, pass --missing"
         ));
     }

@@ -4,24 +4,19 @@ use anyhow::Result;
 use cblock_core::{Blocking, Evaluation, Labels, Learner, Model, Tree};
 use serde::Serialize;
 
+use crate::SharedMonitor;
 use crate::numbers::grouped;
-use crate::progress::Progress;
 
 /// Learning several times over would make the report slow for more records than this.
 const MAX_RECORDS_TO_RELEARN: usize = 200_000;
 /// The page has this many colours for the caps, besides the model's own.
 const MAX_SIZES: usize = 6;
 
-#[derive(clap::Args)]
-pub struct SweepArgs {
-    /// Up to 6 caps to compare with the model's [default: a tenth, a quarter, half and twice it]
-    #[arg(long, value_name = "S,S", value_delimiter = ',')]
-    #[arg(value_parser = clap::value_parser!(u32).range(2..))]
-    sizes: Vec<u32>,
-
-    /// Do not learn anew at each cap, which is the slow part
-    #[arg(long)]
-    no_relearn: bool,
+#[derive(Clone, Debug, Default)]
+pub struct SweepOptions {
+    /// The caps to compare with the model's; if there are none, some are chosen.
+    pub sizes: Vec<usize>,
+    pub no_relearn: bool,
 }
 
 /// A family of curves, one for each cap, that were all obtained in the same way.
@@ -61,7 +56,7 @@ pub struct Point {
     pub pairs_per_record: f64,
 }
 
-impl SweepArgs {
+impl SweepOptions {
     pub fn check(&self) -> Result<()> {
         anyhow::ensure!(self.sizes.len() <= MAX_SIZES, "--sizes takes at most {MAX_SIZES} caps");
         Ok(())
@@ -69,7 +64,7 @@ impl SweepArgs {
 
     /// The caps in order, each with its colour.
     fn caps(&self, own: usize, records: usize) -> Vec<(usize, usize)> {
-        let mut caps: Vec<_> = self.sizes.iter().map(|&size| size as usize).collect();
+        let mut caps = self.sizes.clone();
         if caps.is_empty() {
             caps = vec![own / 10, own / 4, own / 2, own.saturating_mul(2)];
             // Under a cap that fits all the records, there would be only one block.
@@ -83,14 +78,15 @@ impl SweepArgs {
         caps
     }
 
-    pub fn curves(
+    pub(super) fn curves(
         &self,
         blocking: &Blocking,
         evaluation: &Evaluation,
         labels: &Labels,
+        monitor: &SharedMonitor,
     ) -> Result<Vec<Curves>> {
         let (model, table) = (blocking.model(), blocking.table());
-        let (own, progress) = (model.max_block_size(), Progress::spinner("trying other caps"));
+        let (own, progress) = (model.max_block_size(), monitor.stage("trying other caps"));
         let caps = self.caps(own, table.len());
         let is_rolled_up = model.trees().any(Tree::is_rolled_up);
         let measure = |model: Model, colour| -> Result<Curve> {
@@ -101,7 +97,7 @@ impl SweepArgs {
         // Rolled-up blocks do not grow, so a larger cap would show nothing.
         let applied = caps.iter().filter(|&&(cap, _)| cap <= own || !is_rolled_up);
         let applied = applied.map(|&(cap, colour)| {
-            progress.set(&format!("applying the model at S={cap}"), 0.0);
+            progress(&format!("applying the model at S={cap}"), 0.0);
             match cap == own {
                 true => Ok(Curve::new(cap, colour, evaluation)),
                 false => measure(model.clone().with_max_block_size(cap)?, colour),
@@ -115,7 +111,7 @@ impl SweepArgs {
         }
 
         let anew = caps.iter().map(|&(cap, colour)| {
-            progress.set(&format!("learning anew at S={cap}"), 0.0);
+            progress(&format!("learning anew at S={cap}"), 0.0);
             let learner = Learner::new().max_block_size(cap).rounds(model.rounds());
             measure(learner.learn(table, &Labels::none())?, colour)
         });

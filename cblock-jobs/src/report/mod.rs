@@ -15,23 +15,56 @@ use std::path::Path;
 
 use anyhow::Result;
 use cblock_core::internal::systematic_sample;
-use cblock_core::{Blocking, Evaluation, Labels, Schema};
+use cblock_core::{Blocking, Evaluation, Labels, Model, Schema, Table};
+use cblock_io::Input;
 use serde::Serialize;
 
-pub use sweep::SweepArgs;
+pub use sweep::SweepOptions;
 
+use crate::SharedMonitor;
+use crate::applying::{block, read_labels};
 use crate::column_order::in_file_order;
+use crate::evaluation::evaluate;
 use crate::explain::outline::{Outline, weighted_columns};
-use crate::model_args::ModelArgs;
-use crate::progress::Progress;
 
 /// The most columns shown of any record.
 const MAX_COLUMNS: usize = 20;
 const MAX_FILES: usize = 3;
 
+/// What a report is about.
+pub struct ReportJob<'a> {
+    pub model: &'a Model,
+    pub model_name: &'a Path,
+    /// The records, as read for the model.
+    pub table: &'a Table,
+    pub records: &'a Input,
+    pub labels: Option<&'a Input>,
+    pub sweep: SweepOptions,
+}
+
+impl ReportJob<'_> {
+    pub fn to_html(&self, monitor: &SharedMonitor) -> Result<String> {
+        let labels = read_labels(self.labels, self.table, monitor)?;
+        let blocking = block(self.model, self.table, monitor)?;
+        let evaluation = evaluate(&blocking, &labels, self.labels, false, monitor)?;
+        let report = Report::new(&blocking, &evaluation, &labels, &self.sweep, monitor)?;
+        Report { files: self.files(), ..report }.to_html()
+    }
+
+    /// The names of the inputs. Their folders are left out, because the page may be shared.
+    fn files(&self) -> Files {
+        let name = |path: &Path| path.file_name().unwrap_or(path.as_os_str()).display().to_string();
+        Files {
+            records: Truncated::first(MAX_FILES, self.records.names().into_iter().map(name)),
+            model: name(self.model_name),
+            labels: self.labels.and_then(|labels| labels.names().pop()).map(name),
+        }
+    }
+}
+
 /// All that the page shows.
 #[derive(Serialize)]
-pub struct Report<'a> {
+struct Report<'a> {
     files: Files,
     summary: Summary,
     columns: Truncated<&'a str>,
@@ -87,15 +120,17 @@ impl<T> Truncated<T> {
 }
 
 impl<'a> Report<'a> {
-    pub fn new(
+    fn new(
         blocking: &Blocking<'a>,
         evaluation: &Evaluation,
         labels: &Labels,
-        sweep: &SweepArgs,
+        sweep: &SweepOptions,
+        monitor: &SharedMonitor,
     ) -> Result<Self> {
         let (model, table) = (blocking.model(), blocking.table());
-        let (cap, curves) = (model.max_block_size(), sweep.curves(blocking, evaluation, labels)?);
-        let _progress = Progress::spinner("describing the blocks");
+        let (cap, curves) =
+            (model.max_block_size(), sweep.curves(blocking, evaluation, labels, monitor)?);
+        let _stage = monitor.stage("describing the blocks");
         let schema = model.schema();
         let columns = in_file_order(schema).into_iter().map(|at| schema.columns()[at].name());
         Ok(Self {
@@ -127,15 +162,6 @@ impl<'a> Report<'a> {
             trees: nodes::outlines(model),
             missed: missed::Missed::new(blocking, &evaluation.missed),
         })
-    }
-
-    /// Adds the names of the input files. Their folders are left out, because the page may be shared.
-    pub fn titled(self, applied: &ModelArgs, labels: Option<&Path>) -> Self {
-        let name = |path: &Path| path.file_name().unwrap_or(path.as_os_str()).display().to_string();
-        let records =
-            Truncated::first(MAX_FILES, applied.input.records.iter().map(|path| name(path)));
-        let files = Files { records, model: name(&applied.model), labels: labels.map(name) };
-        Self { files, ..self }
     }
 }
 

@@ -1,0 +1,97 @@
+//! What every job that applies a model shares.
+
+use std::collections::BTreeSet;
+
+use anyhow::Result;
+use cblock_core::{Blocking, Labels, Model, Record, Table};
+use cblock_io::Input;
+
+use crate::SharedMonitor;
+use crate::explain::wording::quoted;
+use crate::monitor::monitored;
+use crate::numbers::counted;
+
+/// The two settings that can be chosen when learning, and chosen again when applying.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Limits {
+    pub max_block_size: Option<usize>,
+    pub rounds: Option<usize>,
+}
+
+impl Limits {
+    pub fn apply(&self, model: Model) -> Result<Model> {
+        let size = self.max_block_size.unwrap_or(model.max_block_size());
+        Ok(model.with_rounds(self.rounds.unwrap_or(usize::MAX)).with_max_block_size(size)?)
+    }
+}
+
+/// Reads the records into a table with the model's schema.
+pub fn read_records(records: &Input, model: &Model, monitor: &SharedMonitor) -> Result<Table> {
+    let _stage = monitor.stage("reading the records");
+    Ok(monitored(records, monitor).read_as(model.schema())?)
+}
+
+/// Reads known duplicates among the table's records, if any are given.
+pub fn read_labels(
+    labels: Option<&Input>,
+    table: &Table,
+    monitor: &SharedMonitor,
+) -> Result<Labels> {
+    Ok(labels.map_or(Ok(Labels::none()), |labels| monitored(labels, monitor).read_labels(table))?)
+}
+
+/// Puts the records in blocks, and says what the user would not expect.
+pub fn block<'a>(
+    model: &'a Model,
+    table: &'a Table,
+    monitor: &SharedMonitor,
+) -> Result<Blocking<'a>> {
+    let _stage = monitor.stage("blocking");
+    let blocking = model.block(table)?;
+    if table.is_empty() {
+        monitor.note("there are no records");
+    }
+    note_missing_groups(model, &[table], monitor);
+    warn_if_unfit(model, table.len() as u64, monitor);
+    if let keys @ 1.. = blocking.split_keys() {
+        let (keys, cap) = (counted(keys, "block"), model.max_block_size());
+        monitor.note(&format!(
+            "forced splits: {keys} had more than {cap} records, and had to be split"
+        ));
+    }
+    Ok(blocking)
+}
+
+/// Warns if the model is likely to miss duplicates among this many records.
+pub fn warn_if_unfit(model: &Model, records: u64, monitor: &SharedMonitor) {
+    if let Some(warning) = model.warning(records) {
+        monitor.warn(&warning.to_string());
+    }
+}
+
+/// Says how many records lack a value of each `--within` column.
+pub(crate) fn note_missing_groups(model: &Model, tables: &[&Table], monitor: &SharedMonitor) {
+    let schema = model.schema();
+    for column in schema.within() {
+        let records = tables.iter().flat_map(|table| table.rows());
+        if let count @ 1.. = records.filter(|row| schema.is_missing(row.field(column))).count() {
+            monitor.note(&format!(
+                "--within: {} is missing in {}, which can pair only with others that lack it",
+                quoted(schema.columns()[column].name()),
+                counted(count, "record")
+            ));
+        }
+    }
+}
+
+/// Two records with a partner in common are then of one source, so they are no pair.
+pub(crate) fn note_if_expansion_is_futile(table: &Table, monitor: &SharedMonitor) {
+    let mut sources = BTreeSet::new();
+    let is_within_two = |row| {
+        sources.insert(table.row(row).source().to_owned());
+        sources.len() <= 2
+    };
+    if table.schema().is_linkage() && (0..table.len()).all(is_within_two) {
+        monitor.note("--expand adds no pairs in linkage of two sources");
+    }
+}

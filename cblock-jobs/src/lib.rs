@@ -1,0 +1,19 @@
+//! The jobs that cblock's command line and Python package share, so that both give the same
+//! models, pairs, notes and reports.
+//!
+//! It is no part of the API and may change in any release, so they depend on it by exact version.
+//! Nothing here prints: notes and progress go to a [`Monitor`].
+
+#![allow(missing_docs)]
+
+pub mod applying;
+pub mod column_order;
+pub mod evaluation;
+pub mod explain;
+pub mod learning;
+mod monitor;
+pub mod numbers;
+pub mod pairs;
+pub mod report;
+
+pub use monitor::{Monitor, SharedMonitor, Stage};

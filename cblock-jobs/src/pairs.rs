@@ -1,0 +1,162 @@
+//! From records to their candidate pairs, with a model or without one.
+
+use std::borrow::Cow;
+use std::num::NonZeroUsize;
+
+use anyhow::Result;
+use cblock_core::{Against, Blocking, Model, Pair, Record, Score, Selection, Table};
+use cblock_io::Input;
+
+use crate::SharedMonitor;
+use crate::applying::{
+    block, note_if_expansion_is_futile, note_missing_groups, read_labels, read_records,
+    warn_if_unfit,
+};
+use crate::learning::{LearningJob, note_ignored};
+use crate::monitor::monitored;
+
+/// Which of the candidate pairs are wanted.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SelectionOptions {
+    pub top_k: Option<NonZeroUsize>,
+    pub min_score: Option<Score>,
+    pub expand: bool,
+}
+
+impl SelectionOptions {
+    pub fn select<'a>(&self, blocking: &'a Blocking) -> Selection<'a> {
+        let all = blocking.select().min_score(self.min_score.unwrap_or_default());
+        self.top_k.map_or(all, |k| all.top_k(k.get())).expand(self.expand)
+    }
+
+    /// The note for a job that found nothing.
+    pub fn why_no_pairs(&self) -> String {
+        match self.min_score {
+            Some(least) => format!("no pair scores {} or more", least.value()),
+            None => "no two records share a block, so there are no pairs".into(),
+        }
+    }
+}
+
+/// A model, and the records to pair with it.
+pub struct PairJob {
+    model: Model,
+    pub records: Table,
+    /// If there are known records, each of `records` is paired with those only.
+    pub known: Option<Table>,
+    monitor: SharedMonitor,
+}
+
+impl PairJob {
+    pub fn read(
+        model: Model,
+        records: &Input,
+        known: Option<&Input>,
+        monitor: &SharedMonitor,
+    ) -> Result<Self> {
+        let records = read_records(records, &model, monitor)?;
+        let known = known.map(|known| read_records(known, &model, monitor)).transpose()?;
+        // Only known records fill a block.
+        known.iter().for_each(|known| warn_if_unfit(&model, known.len() as u64, monitor));
+        Ok(Self { model, records, known, monitor: monitor.clone() })
+    }
+
+    /// Learns the model from the very records that it will pair.
+    pub fn learn(job: &LearningJob, known: Option<&Input>) -> Result<Self> {
+        if let Some(known) = known {
+            return Self::learn_against(job, known);
+        }
+        let (records, labels) = job.read()?;
+        let model = job.learner(&records)?.learn(&records, &labels)?;
+        note_ignored(&model, &records, &job.monitor);
+        Ok(Self { model, records, known: None, monitor: job.monitor.clone() })
+    }
+
+    /// Learns as for linking the inputs, so that mining looks for the very pairs that are wanted.
+    fn learn_against(job: &LearningJob, known: &Input) -> Result<Self> {
+        let linked = job.records.clone().and(known.clone()).linked();
+        let both = monitored(&linked, &job.monitor).read(&job.schema)?;
+        let labels = read_labels(job.labels.as_ref(), &both, &job.monitor)?;
+        let model = job.learner(&both)?.learn(&both, &labels)?;
+        note_ignored(&model, &both, &job.monitor);
+        let [mut records, mut known] = [(); 2].map(|()| Table::new(model.schema().clone()));
+        let new_inputs = job.records.names().len();
+        for record in both.rows() {
+            let mut new_sources = both.schema().source_order().iter().take(new_inputs);
+            let is_new = new_sources.any(|source| source == record.source());
+            let table = if is_new { &mut records } else { &mut known };
+            table.push_from(record.source(), record.id(), record.fields())?;
+        }
+        Ok(Self { model, records, known: Some(known), monitor: job.monitor.clone() })
+    }
+
+    /// The tables that a pair's left and right rows are of.
+    pub fn sides(&self) -> [Side<'_>; 2] {
+        match &self.known {
+            Some(known) => [&self.records, known].map(Side::apart),
+            None => [Side::shared(&self.records); 2],
+        }
+    }
+
+    /// Does all that can fail before the first pair is scored.
+    pub fn candidates(&self, selection: SelectionOptions) -> Result<Candidates<'_>> {
+        let Some(known) = &self.known else {
+            let blocking = block(&self.model, &self.records, &self.monitor)?;
+            if selection.expand {
+                note_if_expansion_is_futile(&self.records, &self.monitor);
+            }
+            return Ok(Candidates::Blocks(blocking, selection));
+        };
+        note_missing_groups(&self.model, &[&self.records, known], &self.monitor);
+        let all = self.model.against(&self.records, known)?;
+        let all = all.min_score(selection.min_score.unwrap_or_default());
+        Ok(Candidates::Against(selection.top_k.map_or(all, |k| all.top_k(k.get()))))
+    }
+}
+
+/// Pairs that are yet to be scored.
+pub enum Candidates<'a> {
+    Blocks(Blocking<'a>, SelectionOptions),
+    Against(Against<'a>),
+}
+
+impl Candidates<'_> {
+    /// Visits the pairs in batches, and stops at the first error.
+    pub fn try_for_each<E>(&self, visit: impl FnMut(&[Pair]) -> Result<(), E>) -> Result<(), E> {
+        match self {
+            Self::Blocks(blocking, selection) => selection.select(blocking).try_for_each(visit),
+            Self::Against(against) => against.try_for_each(visit),
+        }
+    }
+}
+
+/// The table that the left or the right rows are of.
+#[derive(Clone, Copy)]
+pub struct Side<'t> {
+    pub table: &'t Table,
+    /// Whether a record is named by its id, even if the schema would add its source.
+    has_plain_ids: bool,
+}
+
+impl<'t> Side<'t> {
+    /// For a table that both records of a pair are of.
+    pub fn shared(table: &'t Table) -> Self {
+        Self { table, has_plain_ids: !table.schema().has_qualified_ids() }
+    }
+
+    /// For a table that has a column of the output to itself, where only its own ids can collide.
+    pub fn apart(table: &'t Table) -> Self {
+        let is_one_source = || table.rows().all(|row| row.source() == table.row(0).source());
+        Self { table, has_plain_ids: !table.schema().has_qualified_ids() || is_one_source() }
+    }
+
+    pub fn has_plain_ids(&self) -> bool {
+        self.has_plain_ids
+    }
+
+    /// What a record of this side is called in the output.
+    #[inline]
+    pub fn name<'r>(&self, record: &'r impl Record) -> Cow<'r, str> {
+        if self.has_plain_ids { record.id().into() } else { self.table.schema().name_of(record) }
+    }
+}
