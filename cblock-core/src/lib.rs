@@ -102,6 +102,9 @@ pub mod internal {
 
     // Lines are split with the normaliser's SIMD code, so that all unsafe code is in one file.
     pub use crate::simd::{Simd, WINDOW};
+
+    // Ctrl-C in Python.
+    pub use crate::util::Interrupt;
 }
 
 /// The same cases on every run, so that a failure can be repeated.

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::Interrupt;
+
 /// The length of the pieces that `len` items are cut into: enough pieces to keep all threads
 /// busy, and few enough that each can afford scratch space of its own.
 pub(crate) fn piece_length(len: usize) -> usize {
@@ -27,8 +29,11 @@ pub(crate) fn map_pieces<T: Send>(
     piece: usize,
     work: impl Fn(Range<usize>) -> T + Sync,
 ) -> Vec<T> {
-    let range = |index: usize| index * piece..len.min((index + 1) * piece);
-    (0..len.div_ceil(piece)).into_par_iter().with_max_len(1).map(|i| work(range(i))).collect()
+    let run = |index: usize| {
+        Interrupt::checkpoint();
+        work(index * piece..len.min((index + 1) * piece))
+    };
+    (0..len.div_ceil(piece)).into_par_iter().with_max_len(1).map(run).collect()
 }
 
 /// Builds a table of `rows` by `width`, row by row, with scratch space for each piece of it.
@@ -44,6 +49,7 @@ pub(crate) fn fill_rows<T: Send + Clone + Default, S>(
         |(i, cells)| {
             let mut scratch = scratch();
             for (offset, row) in cells.chunks_mut(width).enumerate() {
+                Interrupt::checkpoint();
                 fill(&mut scratch, i * piece + offset, row);
             }
         },

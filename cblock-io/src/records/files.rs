@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
 use cblock_core::Schema;
+use cblock_core::internal::Interrupt;
 use encoding_rs::WINDOWS_1252;
 
 use super::parts::{Part, Parts};
@@ -144,6 +145,7 @@ impl<'a> Files<'a> {
     /// Moves to the next record, past the bad rows that may be skipped.
     #[inline]
     pub fn advance(&self, reader: &mut dyn Reader, part: usize, pass: Pass) -> Result<bool> {
+        Interrupt::checkpoint();
         loop {
             match reader.advance() {
                 Err(error) => self.skip(error, part, pass)?,

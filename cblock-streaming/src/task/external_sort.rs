@@ -15,7 +15,8 @@ const FAN_IN: usize = 32;
 /// A reducer has at most two sorters for an oversize key, and two for each record's best pairs.
 const SORTERS: usize = 4;
 
-pub(super) struct ExternalSorter {
+/// A sorter that spills to temporary files.
+pub struct ExternalSorter {
     memory_bytes: usize,
     bytes: Vec<u8>,
     items: Vec<Range<usize>>,
@@ -24,7 +25,8 @@ pub(super) struct ExternalSorter {
 }
 
 impl ExternalSorter {
-    fn new(memory_bytes: usize) -> Self {
+    /// A sorter that holds about this much in memory.
+    pub fn new(memory_bytes: usize) -> Self {
         Self { memory_bytes, bytes: Vec::new(), items: Vec::new(), runs: Vec::new() }
     }
 

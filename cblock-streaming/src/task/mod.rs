@@ -28,6 +28,7 @@ use std::process::ExitCode;
 use cblock_core::{Model, Score};
 use cblock_io::lines::LineReader;
 
+pub use external_sort::ExternalSorter;
 pub use failure::Failure;
 pub use failure_file::FAILURE_PREFIX_SETTING;
 pub use options::{Options, Role};
