@@ -76,7 +76,10 @@ pub mod internal {
     pub use crate::input::{is_dash, open_bytes};
     pub use crate::labels::{find_record, mentioned_ids};
     pub use crate::options::{parse_date_order, parse_decimal, parse_encoding, parse_rename};
-    pub use crate::records::{clean, clean_for_model, dialect_of_start, part_files};
+    pub use crate::records::{
+        Convention, clean, clean_for_model, conventions_for_model, dialect_of_start, part_files,
+        read_in_conventions,
+    };
 }
 
 /// The same cases on every run, so that a failure can be repeated.

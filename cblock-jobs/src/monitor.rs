@@ -14,6 +14,11 @@ pub trait Monitor: Send + Sync {
     /// Something was skipped or assumed.
     fn note(&self, text: &str);
 
+    /// A note on naming records `SOURCE:ID`, which not all output does.
+    fn note_qualified_ids(&self, text: &str) {
+        self.note(text);
+    }
+
     /// Duplicates may be lost.
     fn warn(&self, text: &str);
 

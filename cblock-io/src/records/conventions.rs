@@ -7,6 +7,7 @@ use crate::error::{Origin, Result, error};
 use crate::format::{EpochEvidence, EpochUnit, Format, Separator};
 use cblock_core::internal::ConventionVote;
 use cblock_core::{Column, ColumnKind, DateOrder, DecimalMark};
+use serde::{Deserialize, Serialize};
 
 use super::files::Files;
 use crate::ReadOptions;
@@ -19,8 +20,9 @@ const MIN_VALUES_AGAINST_MODEL: usize = 3;
 const POINT: ColumnKind = ColumnKind::Number(DecimalMark::Point);
 
 /// How one file or folder writes a column's values.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Convention {
+    /// The order of its dates, or the decimal mark of its numbers.
     pub kind: ColumnKind,
     /// The unit, if its dates are Unix time.
     pub epoch: Option<EpochUnit>,

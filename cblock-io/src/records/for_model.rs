@@ -8,6 +8,7 @@ use super::conventions::{Convention, Votes};
 use super::files::Files;
 use super::hints::with_hints;
 use super::loaded::{LoadedTable, kinds_of};
+use super::parts::Parts;
 use super::plan::{ColumnPlan, Presence, ScannedRecord};
 use crate::error::{Origin, Result, ensure};
 use crate::format::{Dialect, Format, Names, Renames};
@@ -24,6 +25,26 @@ pub fn read_for_model(input: &Input, schema: &Schema) -> Result<Table> {
         let conventions: Vec<_> = votes.map(|votes| input.conventions(&votes)).collect();
         loaded.convert(&conventions)
     })
+}
+
+/// How one file or set of batches writes each of the model's columns.
+pub fn conventions_for_model(input: &Input, schema: &Schema) -> Result<Vec<Convention>> {
+    let parts = Parts::of(input)?;
+    let files = Files::new(&parts, &input.options, &input.notes, Some(schema))?;
+    Ok(ModelInput::new(&files, schema)?.preview_conventions(&kinds_of(schema))?.swap_remove(0))
+}
+
+/// Reads a piece of larger data, which may be too small to show the conventions of the whole.
+pub fn read_in_conventions(
+    input: &Input,
+    schema: &Schema,
+    conventions: &[Convention],
+) -> Result<Table> {
+    let parts = Parts::of(input)?;
+    let files = Files::new(&parts, &input.options, &input.notes, Some(schema))?;
+    let loaded = ModelInput::new(&files, schema)?.load()?;
+    let of_each_group = vec![conventions.to_vec(); loaded.groups.len()];
+    loaded.convert(&of_each_group)
 }
 
 /// Files that are read for a model.

@@ -46,7 +46,7 @@ impl LearningJob {
             learner = learner.total_records(total);
             // Two records outside the sample may share an id, and their pairs would be confused.
             if table.schema().source_column().is_some() && !table.schema().has_qualified_ids() {
-                self.monitor.note(
+                self.monitor.note_qualified_ids(
                     "a sample cannot show that no two sources share an id, so records are named SOURCE:ID",
                 );
                 table.qualify_ids();
@@ -106,7 +106,9 @@ impl LearningJob {
     fn note_labels(&self, table: &Table, labels: &Labels) {
         let monitor = &self.monitor;
         if table.schema().has_qualified_ids() {
-            monitor.note("some ids are in more than one source, so records are named SOURCE:ID");
+            monitor.note_qualified_ids(
+                "some ids are in more than one source, so records are named SOURCE:ID",
+            );
         }
         let is_within = |&(a, b): &(usize, usize)| {
             !table.schema().can_pair(table.row(a).source(), table.row(b).source())

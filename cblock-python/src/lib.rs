@@ -1,0 +1,38 @@
+//! `cblock._native`, which the Python package in `python/cblock` wraps.
+//!
+//! It converts keywords, frames and errors, and leaves the work to `cblock-jobs`.
+
+mod arrow_stream;
+mod errors;
+mod frame;
+mod ids;
+mod index;
+mod keywords;
+mod model;
+mod objects;
+mod pairs;
+mod rows;
+mod spark;
+mod worker;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        frame::Frame,
+        index::Index,
+        model::{Model, learn},
+        pairs::{pair_stream, pairs},
+        rows::{RowStream, Rows},
+        spark::{SparkPlan, SparkTask, check_learning, mentioned_ids},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Finds a column as cblock does: whatever its case and punctuation.
+    #[pyo3::pyfunction]
+    fn find_column(names: Vec<String>, name: &str) -> Option<usize> {
+        cblock_io::format::Names::of(names).find(name)
+    }
+}
