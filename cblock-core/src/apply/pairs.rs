@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::pairing::Pairing;
 use super::passes::{PassBlock, Passes};
 use crate::similarity::{Term, Vectoriser};
-use crate::util::Lists;
 use crate::util::parallel::{in_short_runs, map_ranges};
+use crate::util::{Interrupt, Lists};
 use crate::{Blocking, Router, Score};
 
 /// About how many pairs are held at once.
@@ -246,7 +246,11 @@ impl<'a> Blocking<'a> {
             pairing.visit(
                 block.members,
                 |at| block.earlier_blocks(at),
-                |at| terms_of(rows[at] as usize),
+                |at| {
+                    // One block can take long, if the cap is very large.
+                    Interrupt::checkpoint();
+                    terms_of(rows[at] as usize)
+                },
                 |left, right, score| {
                     visit(Pair { left: rows[left], right: rows[right], score }, block.round)
                 },
