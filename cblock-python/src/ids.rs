@@ -10,6 +10,7 @@ use arrow_select::take::take;
 use cblock_core::{Record, Schema, Table};
 use cblock_io::Input;
 use cblock_io::format::{Dialect, Names, Renames};
+use cblock_io::internal::holds_integers;
 
 use crate::frame::{Frame, Records};
 use crate::rows::{Lookup, Origin};
@@ -20,9 +21,11 @@ pub fn of(table: &Table, records: &Records) -> Result<Lookup> {
     let as_text = || Lookup::of_texts(table, |row| row.id());
     let frames = records.frames();
     let Some((frames, columns)) = frames.as_ref().zip(id_columns(schema, records)) else {
-        // Row numbers, or a range index of pandas, which has no column.
-        let is_counted = schema.id_column().is_none() || frames.is_some();
-        return Ok(is_counted.then(|| integers(table)).flatten().unwrap_or_else(as_text));
+        let are_integers = match schema.id_column() {
+            Some(name) => holds_integers(&records.input(), schema, name),
+            None => true,
+        };
+        return Ok(are_integers.then(|| integers(table)).flatten().unwrap_or_else(as_text));
     };
     let total: usize = frames.iter().flat_map(|f| &*f.batches).map(RecordBatch::num_rows).sum();
     let positions = (total != table.len()).then(|| kept_rows(table, frames, &columns, records));
@@ -55,7 +58,7 @@ fn integers(table: &Table) -> Option<Lookup> {
     Some(Lookup::of(Arc::new(Int64Array::from(numbers))))
 }
 
-/// `None` if the frames' ids are of different types.
+/// `None` if the frames' ids are of different types, or are malformed.
 fn typed(frames: &[&Frame], origin: &Origin) -> Option<Lookup> {
     let field = frames.first()?.schema.field(origin.columns[0]).clone();
     let chunks = frames.iter().zip(&origin.columns).flat_map(|(frame, &at)| frame.chunks(at));
@@ -68,6 +71,8 @@ fn typed(frames: &[&Frame], origin: &Origin) -> Option<Lookup> {
     if let Some(positions) = &origin.positions {
         values = take(&values, positions, None).ok()?;
     }
+    // Another library's strings need not be UTF-8.
+    values.to_data().validate_full().ok()?;
     (values.data_type() == field.data_type()).then_some(Lookup { field, values, origin: None })
 }
 

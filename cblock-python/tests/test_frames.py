@@ -102,6 +102,40 @@ def test_arrow_ids_keep_their_type(ids, make):
     assert len(streamed.to_pandas()) == 1
 
 
+@pytest.mark.parametrize("ids", [[1, 2, 3], ["1", "2", "3"]])
+def test_a_typed_file_keeps_integers_and_text_apart(ids, tmp_path):
+    frame = pandas.DataFrame({"id": ids, "name": NAMES})
+    (tmp_path / "parts").mkdir()
+    frame[:0].to_parquet(tmp_path / "parts/part-0.parquet")
+    frame.to_parquet(tmp_path / "parts/part-1.parquet")
+    frame.to_feather(tmp_path / "people.arrow")
+    frame.to_csv(tmp_path / "people.csv", index=False)
+    for name, expected in [("parts", ids[2]), ("people.arrow", ids[2]), ("people.csv", "3")]:
+        assert cblock.pairs(tmp_path / name, min_score=0.5).to_dict()["right"] == [expected]
+
+
+@pytest.mark.parametrize("id", ["uuid()", "range::HUGEINT", "range::VARCHAR::ENUM('0', '1')"])
+def test_duckdb_ids_keep_their_type(id):
+    records = duckdb.connect().sql(f"SELECT {id} AS id, 'Ada' AS name FROM range(2)")
+    found = cblock.pairs(records)
+    assert found.types[:2] == [records.types[0]] * 2
+    assert len(found.fetchall()) == 1
+
+
+def test_ids_that_are_not_utf8_come_back_in_hexadecimal():
+    ids = pyarrow.array([b"\xff1", b"\xff2"]).view(pyarrow.string())
+    assert rows_of(cblock.pairs(pyarrow.table({"id": ids, "n": ["a", "a"]})))[0][:2] == (
+        "ff31",
+        "ff32",
+    )
+
+
+def test_polars_columns_of_nothing_but_nulls():
+    nulls = {"flat": [None] * 3, "list": [[], [None], None], "struct": [{"a": None}] * 3}
+    found = cblock.pairs(polars.DataFrame({"id": [1, 2, 3], "name": NAMES} | nulls), min_score=0.5)
+    assert found.select("left", "right").rows() == [(1, 3)]
+
+
 def test_large_ids_of_two_types_lose_no_digits():
     large = pandas.DataFrame({"id": numpy.array([2**64 - 1], "uint64"), "name": NAMES[:1]})
     small = pandas.DataFrame({"id": [-1], "name": NAMES[2:]})
@@ -157,7 +191,6 @@ def test_values_mean_what_they_do_in_parquet(tmp_path, monkeypatch):
     frame.to_parquet(tmp_path / "typed.parquet")
     expected = fields_of(tmp_path / "typed.parquet")
     assert {"a b c", None} >= {*expected["left_tags"]} and "1815-12-10" in expected["left_born"]
-    expected |= {side: [int(id) for id in expected[side]] for side in ("left", "right")}
     assert fields_of(frame) == expected
     assert fields_of(parquet.read_table(tmp_path / "typed.parquet")) == expected
     assert fields_of(polars.read_parquet(tmp_path / "typed.parquet")) == expected

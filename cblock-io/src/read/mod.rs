@@ -83,6 +83,11 @@ pub trait Reader {
         None
     }
 
+    /// Whether the format gives a column the type of integers. It may move the reader on.
+    fn holds_integers(&mut self, _column: usize) -> bool {
+        false
+    }
+
     /// Adds what the file has shown so far, beyond its format and columns.
     fn describe(&self, _: &mut Dialect) {}
 

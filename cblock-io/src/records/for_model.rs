@@ -1,6 +1,7 @@
 //! Reads records as a model expects them, whatever the files' own column order and conventions.
 
 use std::borrow::Cow;
+use std::path::Path;
 
 use cblock_core::{ColumnKind, Schema, Table};
 
@@ -12,6 +13,7 @@ use super::parts::Parts;
 use super::plan::{ColumnPlan, Presence, ScannedRecord};
 use crate::error::{Origin, Result, ensure};
 use crate::format::{Dialect, Format, Names, Renames};
+use crate::input::{Notes, Source, is_dash};
 use crate::read::Pass;
 use crate::{Input, SchemaOptions};
 
@@ -45,6 +47,27 @@ pub fn read_in_conventions(
     let loaded = ModelInput::new(&files, schema)?.load()?;
     let of_each_group = vec![conventions.to_vec(); loaded.groups.len()];
     loaded.convert(&of_each_group)
+}
+
+/// Whether every file stores one of the schema's columns as integers, as Parquet and Arrow can.
+/// A pipe cannot be read again, so it never does.
+pub fn holds_integers(input: &Input, schema: &Schema, column: &str) -> bool {
+    let look = || -> Result<bool> {
+        let is_stored = |path: &Path| !is_dash(path) && (path.is_file() || path.is_dir());
+        if !input.sources.iter().filter_map(Source::path).all(is_stored) {
+            return Ok(false);
+        }
+        let (parts, notes, dialect) = (Parts::of(input)?, Notes::default(), Dialect::of(schema)?);
+        let renames = Renames::of(input.options.rename.iter().chain(&dialect.renames));
+        let files = Files::new(&parts, &input.options, &notes, Some(schema))?;
+        let outcome = files.each(Pass::Preview, |_, reader| {
+            let at = Names::of(renames.apply_to_all(reader.columns())).find(column);
+            ensure!(at.is_some_and(|at| reader.holds_integers(at)), Unsupported, "not integers");
+            Ok(())
+        });
+        Ok(outcome.is_ok())
+    };
+    look().unwrap_or(false)
 }
 
 /// Files that are read for a model.

@@ -131,7 +131,21 @@ def _of_polars(frame: Any, name: str) -> Any:
         # Arrow has no such types: it would be given the objects' addresses, or refuse the frame.
         if dtype == polars.Object or str(dtype) in ("Int128", "UInt128"):
             raise InputError(f"{name}: column {column!r} is of the type {dtype}; cast it to text")
+        if _without_nulls(dtype) != dtype:
+            frame = frame.cast({column: _without_nulls(dtype)})
     return frame
+
+
+def _without_nulls(dtype: Any) -> Any:
+    """Polars exports its Null type with a buffer, which Arrow's rules forbid."""
+    polars = sys.modules["polars"]
+    if isinstance(dtype, polars.List):
+        return polars.List(_without_nulls(dtype.inner))
+    if isinstance(dtype, polars.Array):
+        return polars.Array(_without_nulls(dtype.inner), dtype.size)
+    if isinstance(dtype, polars.Struct):
+        return polars.Struct({field.name: _without_nulls(field.dtype) for field in dtype.fields})
+    return polars.String if dtype == polars.Null else dtype
 
 
 def _of_mappings(records: Sequence[Mapping[str, object]], name: str) -> _native.Frame:

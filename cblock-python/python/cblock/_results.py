@@ -92,7 +92,7 @@ def converter(*sides: Sequence[Source]) -> Callable[[_native.Rows], Any]:
     if is_a(given, "pyarrow", "RecordBatch"):
         return _to_record_batch
     if is_a(given, "duckdb", "DuckDBPyRelation"):
-        return lambda rows: _to_duckdb(rows, given)
+        return lambda rows: _to_duckdb(rows, sides)
     return ArrowFrame
 
 
@@ -119,11 +119,25 @@ def _to_record_batch(rows: _native.Rows) -> Any:
     return sys.modules["pyarrow"].record_batch(arrays, schema=table.schema)
 
 
-def _to_duckdb(rows: _native.Rows, relation: Any) -> Any:
-    # Only a query of the relation runs on its connection, where the two can be joined. DuckDB finds
-    # the table among this function's variables.
+def _to_duckdb(rows: _native.Rows, sides: Sequence[Sequence[Source]]) -> Any:
     duckdb, cblock_result = sys.modules["duckdb"], ArrowFrame(rows)
     try:
-        return relation.query("cblock_records", "FROM cblock_result")
+        # Only a query of the relation runs on its connection, where the two can be joined. DuckDB
+        # finds the table among this function's variables.
+        result = sides[0][0].given.query("cblock_records", "FROM cblock_result")
     except duckdb.Error:  # The connection does not allow that.
-        return duckdb.from_arrow(cblock_result)
+        result = duckdb.from_arrow(cblock_result)
+    columns = []
+    for at, name in enumerate(rows.names()):
+        quoted, id_type = '"{}"'.format(name.replace('"', '""')), _duckdb_type(rows, at, sides)
+        columns.append(f"CAST({quoted} AS {id_type}) AS {quoted}" if id_type else quoted)
+    return result.project(", ".join(columns))
+
+
+def _duckdb_type(rows: _native.Rows, at: int, sides: Sequence[Sequence[Source]]) -> str | None:
+    """The type that a column of ids had, which Arrow does not keep for a UUID, say."""
+    origin, given = rows.origin(at), [source.given for source in sides[-1 if at == 1 else 0]]
+    if origin is None or not all(is_a(own, "duckdb", "DuckDBPyRelation") for own in given):
+        return None
+    types = {str(own.types[column]) for own, column in zip(given, origin[0], strict=True)}
+    return types.pop() if len(types) == 1 else None

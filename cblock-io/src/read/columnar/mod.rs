@@ -10,6 +10,8 @@ mod binary;
 mod parquet;
 mod text;
 
+use std::cell::Cell;
+
 use serde_json::Value as Json;
 
 #[cfg(feature = "arrow")]
@@ -145,6 +147,20 @@ impl Reader for ColumnarReader {
 
     fn range_index(&self) -> Option<usize> {
         self.range.as_ref().map(|_| self.meanings.len())
+    }
+
+    /// By its next value that is not null. A table with none left contradicts no other.
+    fn holds_integers(&mut self, column: usize) -> bool {
+        let Some(&meaning) = self.meanings.get(column) else { return self.range.is_some() };
+        let is_integer = Cell::new(None);
+        let mut look = |leaf, value: Value| {
+            if leaf == column {
+                is_integer.set(Some(matches!(value, Value::Signed(_) | Value::Unsigned(_))));
+            }
+            Ok(())
+        };
+        while is_integer.get().is_none() && self.rows.next(&mut look).unwrap_or(false) {}
+        meaning == Meaning::Plain && is_integer.get().unwrap_or(true)
     }
 
     fn describe(&self, dialect: &mut Dialect) {
