@@ -9,7 +9,8 @@ use crate::text::{DateOrder, ValueType, is_compact_date};
 const MOST: f64 = 0.8;
 /// This share of postcodes with a suffix is more than an accident.
 const SOME: f64 = 0.01;
-/// Sounds triple a field's features, so this share of the values must be in other scripts.
+/// Sounds triple a field's features where scripts are balanced, and add half where they are not. So
+/// this share of the values must be in other scripts.
 const SOME_SCRIPT: f64 = 0.02;
 /// Where few values are in other scripts, keys of sounds cost more duplicates than they find.
 const BALANCED_SCRIPTS: f64 = 0.15;

@@ -17,7 +17,7 @@ const TOKEN: usize = 0;
 /// Two tokens without the space between, which also matches them written as one; or a number cut
 /// to fewer decimals.
 const JOINED: usize = 1;
-const GRAM: usize = 2;
+pub(super) const GRAM: usize = 2;
 /// Only this many characters of a field count, which bounds the cost of a huge one.
 const MAX_CHARACTERS: usize = 512;
 /// A decimal number also has its truncations as features, from no decimals to one fewer than this.
@@ -90,8 +90,10 @@ impl FieldFeatures {
         if text.len() > MAX_CHARACTERS {
             text = prefix(text, MAX_CHARACTERS).trim_ascii_end();
         }
-        if matches!(value_type, ValueType::Multiscript { .. }) && !text.is_empty() {
-            return self.of_many_scripts(record.field(column), text, &mut visit);
+        if let ValueType::Multiscript { balanced } = value_type
+            && !text.is_empty()
+        {
+            return self.of_many_scripts(record.field(column), text, balanced, &mut visit);
         }
         // Colleagues share a domain, so its letters must not count as well as the whole.
         let spelled = match value_type {
@@ -156,9 +158,16 @@ impl FieldFeatures {
     /// The text as it is written, as transliterated, and as it sounds. Codes of sound take the place
     /// of joined tokens among the kinds, so that labels can weigh them against spelling.
     ///
-    /// The written form keeps apart names that only sound alike, as many Chinese ones do.
+    /// The written form keeps apart names that only sound alike, as many Chinese ones do. The n-grams
+    /// of the codes are two thirds of the features, so only `balanced` scripts get them.
     #[inline(never)]
-    fn of_many_scripts(&mut self, field: &str, text: &[u8], visit: &mut dyn FnMut(Feature)) {
+    fn of_many_scripts(
+        &mut self,
+        field: &str,
+        text: &[u8],
+        balanced: bool,
+        visit: &mut dyn FnMut(Feature),
+    ) {
         let mut sounds = std::mem::take(&mut self.sounds);
         sounds.code(field);
         let damping = damping(sounds.latin.len());
@@ -190,6 +199,9 @@ impl FieldFeatures {
                 });
                 if !code.is_empty() {
                     add(!whole, weights.whole);
+                }
+                if !balanced {
+                    continue;
                 }
                 self.joined.clear();
                 self.joined.extend([b"^", &code[..], b"$"].into_iter().flatten());
