@@ -1,0 +1,166 @@
+//! Gathers the best partners of the distinct records.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::scorer::Scorer;
+use super::sketch::{self, Sketch};
+use crate::apply::top_k::PartnerLists;
+use crate::learn::mining::{Postings, Search};
+use crate::learn::training_set::TrainingSet;
+use crate::learn::tuning::nearest::{CLEAR_MARGIN, Effort, GOOD_SCORE, MIN_HELD, PROBED_RECORDS};
+use crate::util::parallel::map_pieces;
+use crate::util::sampling::systematic_sample;
+use crate::{Labels, Result, Score};
+
+pub(super) const STAGE: &str = "searching for the best pairs";
+/// The documents that are searched between two reports of progress.
+const DOCS_PER_PIECE: usize = 1 << 13;
+
+pub(super) struct Finder<'a, 't> {
+    training: &'t TrainingSet<'t>,
+    index: &'a Postings,
+    sketches: Vec<Sketch>,
+    partners: PartnerLists<'t>,
+    /// The partners that each record keeps.
+    held: usize,
+    min_score: Score,
+}
+
+impl<'a, 't> Finder<'a, 't> {
+    pub(super) fn new(
+        training: &'t TrainingSet,
+        index: &'a Postings,
+        sketches: Vec<Sketch>,
+        k: usize,
+        min_score: Score,
+    ) -> Self {
+        let held = k.max(MIN_HELD);
+        let partners = PartnerLists::new(&training.table, held, min_score);
+        Self { training, index, sketches, partners, held, min_score }
+    }
+
+    pub(super) fn into_partners(self) -> PartnerLists<'t> {
+        self.partners
+    }
+
+    /// Searches for every document, with `more` candidates beside those of its posting lists.
+    pub(super) fn search<'m>(
+        &self,
+        effort: Effort,
+        more: impl Fn(u32) -> &'m [u32] + Sync,
+        progress: Range<f32>,
+    ) -> Result<()> {
+        let search_piece = |docs: Range<u32>| {
+            let (mut search, mut scorer) = (Search::new(self.index), Scorer::new(self.index));
+            for doc in docs {
+                scorer.candidates.extend_from_slice(more(doc));
+                self.shortlist(doc, effort, &mut search, &mut scorer.candidates);
+                self.offer(doc, scorer.score(doc));
+            }
+        };
+        self.for_each_piece(progress, search_piece).map(drop)
+    }
+
+    /// Adds the documents that the posting lists favour, and keeps those with the closest sketches.
+    fn shortlist(&self, doc: u32, effort: Effort, search: &mut Search, candidates: &mut Vec<u32>) {
+        let scored = self.held + effort.spare_scored;
+        candidates.extend(search.likeliest(
+            doc,
+            effort.budget,
+            scored * effort.proposed_per_scored,
+        ));
+        sketch::keep_closest(&self.sketches, doc, candidates, scored);
+    }
+
+    /// Offers a document's scored candidates to it, and offers it to the good ones.
+    fn offer(&self, doc: u32, scored: &mut [(Score, u32)]) {
+        let row = self.index.row(doc);
+        // Best first, so that most of the rest fall below the list's threshold.
+        scored.sort_unstable_by(|a, b| b.cmp(a));
+        scored.iter_mut().for_each(|entry| entry.1 = self.index.row(entry.1));
+        let good = &scored[..scored.partition_point(|entry| entry.0 >= GOOD_SCORE)];
+        good.iter().for_each(|&(_, other)| self.partners.prefetch(other as usize));
+        scored
+            .iter()
+            .for_each(|&(score, other)| self.partners.offer_to(row as usize, other, score));
+        good.iter().for_each(|&(score, other)| self.partners.offer_to(other as usize, row, score));
+    }
+
+    pub(super) fn add_labels(&self, labels: &Labels) {
+        let mut scorer = Scorer::new(self.index);
+        for pair in labels.iter() {
+            let [a, b] = [pair.0, pair.1].map(|row| self.index.doc(self.training.originals[row]));
+            for (doc, other) in [(a, b), (b, a)] {
+                scorer.candidates.push(other);
+                self.offer(doc, scorer.score(doc));
+            }
+        }
+    }
+
+    /// No list changes until all have been read, so the timing of the threads has no effect.
+    pub(super) fn add_partners_of_partners(&self, progress: Range<f32>) -> Result<()> {
+        let is_good = |partner: &&(Score, u32)| partner.0 >= GOOD_SCORE;
+        let found = self.for_each_piece(progress, |docs| {
+            let (mut scorer, mut found) = (Scorer::new(self.index), Vec::new());
+            for doc in docs {
+                let own = self.partners.of_row(self.index.row(doc) as usize);
+                let is_new = |other: &&(Score, u32)| own.as_slice().iter().all(|p| p.1 != other.1);
+                let good = own.as_slice().iter().take_while(is_good);
+                good.clone().for_each(|partner| self.partners.prefetch(partner.1 as usize));
+                for partner in good {
+                    let theirs = self.partners.of_row(partner.1 as usize);
+                    let new = theirs.as_slice().iter().take_while(is_good).filter(is_new);
+                    scorer.candidates.extend(new.map(|other| self.index.doc(other.1)));
+                }
+                let least = own.threshold(self.held);
+                let scored = scorer.score(doc).iter().filter(|entry| entry.0 >= least);
+                found.extend(scored.map(|&entry| (doc, entry)));
+            }
+            found
+        })?;
+        found.into_par_iter().flatten_iter().for_each(|(doc, entry)| self.offer(doc, &mut [entry]));
+        Ok(())
+    }
+
+    /// Of the *clear* partners that a sample of the records has with this effort, the share that is
+    /// missing so far. A clear partner scores far above the first that does not make the list.
+    pub(super) fn missed_share(&self, effort: Effort) -> f64 {
+        let (mut search, mut scorer) = (Search::new(self.index), Scorer::new(self.index));
+        let (mut clear, mut missed) = (0, 0);
+        for doc in systematic_sample(self.index.docs(), PROBED_RECORDS).map(|doc| doc as u32) {
+            let own = self.partners.of_row(self.index.row(doc) as usize);
+            let known = Vec::from_iter(own.as_slice().iter().map(|p| self.index.doc(p.1)));
+            self.shortlist(doc, effort, &mut search, &mut scorer.candidates);
+            scorer.candidates.extend(&known);
+            let scored = scorer.score(doc);
+            scored.sort_unstable_by(|a, b| b.cmp(a));
+            let least = scored.get(self.held).map_or(0.0, |entry| entry.0.value() * CLEAR_MARGIN);
+            let is_clear =
+                |entry: &&(Score, u32)| entry.0.value() > least && entry.0 >= self.min_score;
+            for (_, other) in scored.iter().take_while(is_clear) {
+                clear += 1;
+                missed += u32::from(!known.contains(other));
+            }
+        }
+        f64::from(missed) / f64::from(clear.max(1))
+    }
+
+    /// Runs `work` on pieces of the documents, and reports a share of all the work in `progress`.
+    fn for_each_piece<T: Send>(
+        &self,
+        progress: Range<f32>,
+        work: impl Fn(Range<u32>) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        let (docs, started) = (self.index.docs(), AtomicUsize::new(0));
+        let pieces = map_pieces(docs, DOCS_PER_PIECE, |piece| {
+            let done = started.fetch_add(piece.len(), Relaxed) as f32 / docs as f32;
+            let done = progress.start + (progress.end - progress.start) * done;
+            self.training.settings.report(STAGE, done)?;
+            Ok(work(piece.start as u32..piece.end as u32))
+        });
+        pieces.into_iter().collect()
+    }
+}
