@@ -1,30 +1,44 @@
 """The work of each peer, as compare.py runs it. Each prints the seconds that the work took.
 
-    peers.py duckdb RECORDS COLUMN
-    peers.py tfidf RECORDS
+    peers.py duckdb|tantivy|tfidf RECORDS PAIRS
     peers.py dedupe RECORDS LABELS
 
 Imports are not timed, which favours the peers.
 """
 
 import csv
-import os
 import random
+import re
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import dedupe
 import dedupe.variables
 import duckdb
 import numpy
+import tantivy
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sparse_dot_topn import sp_matmul_topn
 
 NOT_HASHED = ("id", "source")
 DEDUPE_SAMPLE = 2000
 LONG_TEXT = 100
+THREADS = 2
+TOP_K = 5
+# What a person would write for the made-up people. A pair must agree on all the columns of a rule.
+RULES = [
+    ["phone"],
+    ["last_name", "born"],
+    ["first_name", "born"],
+    ["postcode", "last_name"],
+    ["postcode", "first_name"],
+    ["street", "postcode"],
+    ["born", "postcode"],
+    ["street", "city"],
+]
 
 
 def read(path: str) -> list[dict[str, str]]:
@@ -32,24 +46,76 @@ def read(path: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def duckdb_prefix(records: str, column: str) -> float:
-    """CPU seconds to write a lower-cased prefix beside each row, on one thread."""
-    connection = duckdb.connect(config={"threads": 1})
-    start = time.process_time()
-    rows = connection.read_csv(records, all_varchar=True, header=True)
-    keyed = rows.project(f'lower(left("{column}", 3)) AS key, *')
-    keyed.write_csv(os.devnull, use_tmp_file=False)
-    return time.process_time() - start
+def text_of(row: dict[str, str]) -> str:
+    return " ".join(value for name, value in row.items() if name not in NOT_HASHED)
 
 
-def tfidf_top5(records: str) -> float:
-    """Seconds to find each record's 5 nearest by exact cosine on 3-grams, on one thread."""
+def write_best(path: str, rows: list[dict[str, str]], nearest: Iterable[Iterable[int]]) -> None:
+    """Writes each pair once, given each row's nearest rows, best first and itself among them."""
+    pairs = set()
+    for row, others in enumerate(nearest):
+        best = [other for other in others if other != row][:TOP_K]
+        pairs.update((min(row, other), max(row, other)) for other in best)
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows((rows[a]["id"], rows[b]["id"]) for a, b in pairs)
+
+
+def duckdb_rules(records: str, pairs: str) -> float:
+    """Seconds to join on each rule. As in Splink, a rule leaves out the pairs of earlier ones."""
+
+    def agree(rule: list[str]) -> str:
+        return " AND ".join(f"l.{column} = r.{column}" for column in rule)
+
+    joins = [
+        f"SELECT l.id, r.id FROM people l JOIN people r ON {agree(rule)} WHERE l.id < r.id"
+        + "".join(f" AND NOT coalesce({agree(earlier)}, false)" for earlier in RULES[:number])
+        for number, rule in enumerate(RULES)
+    ]
+    connection = duckdb.connect(config={"threads": THREADS})
+    connection.execute("SET enable_progress_bar = false")
     start = time.perf_counter()
-    texts = [" ".join(v for k, v in row.items() if k not in NOT_HASHED) for row in read(records)]
+    rows = connection.read_csv(records, all_varchar=True, header=True)
+    rows.project("* REPLACE (nullif(phone, '000-000-0000') AS phone)").create("people")
+    connection.sql(" UNION ALL ".join(joins)).write_csv(pairs, header=False)
+    return time.perf_counter() - start
+
+
+def tantivy_top_k(records: str, pairs: str) -> float:
+    """Seconds to index the records' words, and find each record's best by BM25."""
+    start = time.perf_counter()
+    rows, builder = read(records), tantivy.SchemaBuilder()
+    builder.add_text_field("text", index_option="freq")
+    schema = builder.build()
+    index = tantivy.Index(schema)
+    # One thread and a large heap make one segment, in which a document's number is its row.
+    writer = index.writer(heap_size=2 << 30, num_threads=1)
+    for row in rows:
+        writer.add_document(tantivy.Document(text=text_of(row)))
+    writer.commit()
+    index.reload()
+    searcher = index.searcher()
+    if searcher.num_segments != 1:
+        sys.exit("tantivy made several segments")
+
+    def nearest(row: dict[str, str]) -> list[int]:
+        words = set(re.findall(r"[^\W_]+", text_of(row).lower()))
+        terms = [tantivy.Query.term_query(schema, "text", word, "freq") for word in words]
+        query = tantivy.Query.boolean_query([(tantivy.Occur.Should, term) for term in terms])
+        # With no count of the matches, it can skip documents by Block-Max WAND.
+        return [address.doc for _, address in searcher.search(query, TOP_K + 1, count=False).hits]
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        write_best(pairs, rows, pool.map(nearest, rows))
+    return time.perf_counter() - start
+
+
+def tfidf_top_k(records: str, pairs: str) -> float:
+    """Seconds to find each record's best by exact cosine on 3-grams."""
+    start, rows = time.perf_counter(), read(records)
     vectoriser = TfidfVectorizer(analyzer="char_wb", ngram_range=(3, 3), dtype=numpy.float32)
-    vectors = vectoriser.fit_transform(texts)
-    # Six, because each record is its own nearest neighbour.
-    sp_matmul_topn(vectors, vectors.T, top_n=6)
+    vectors = vectoriser.fit_transform(map(text_of, rows))
+    best = sp_matmul_topn(vectors, vectors.T, top_n=TOP_K + 1, sort=True, n_threads=THREADS)
+    write_best(pairs, rows, numpy.split(best.indices, best.indptr[1:-1]))
     return time.perf_counter() - start
 
 
@@ -93,8 +159,9 @@ def dedupe_learn(records: str, labels: str) -> float:
 
 
 PEERS: dict[str, Callable[..., float]] = {
-    "duckdb": duckdb_prefix,
-    "tfidf": tfidf_top5,
+    "duckdb": duckdb_rules,
+    "tantivy": tantivy_top_k,
+    "tfidf": tfidf_top_k,
     "dedupe": dedupe_learn,
 }
 
