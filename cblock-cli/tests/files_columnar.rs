@@ -10,17 +10,13 @@ use cblock_io::arrow_array::builder::{ListBuilder, MapBuilder, StringBuilder};
 use cblock_io::arrow_array::types::Int8Type;
 use cblock_io::arrow_array::*;
 use cblock_io::{ErrorKind, Input, Location, ReadOptions, SchemaOptions};
-use common::{Run, Scratch};
+use common::{Scratch, check_damaged_bytes, clean};
 use parquet::basic::Compression;
 use parquet::data_type::{ByteArray, ByteArrayType};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
-
-fn clean(content: impl AsRef<[u8]>) -> Run {
-    Scratch::new().write("in", content).run("clean in")
-}
 
 fn batch(first_id: u64) -> RecordBatch {
     let mut tags = ListBuilder::new(StringBuilder::new());
@@ -82,14 +78,7 @@ fn arrow_ipc_reads_as_its_csv_export() {
 #[test]
 fn damaged_arrow_never_panics() {
     for whole in ipc(&[batch(1)], Some(CompressionType::LZ4_FRAME)) {
-        for at in (8..whole.len()).step_by(29) {
-            let mut bytes = whole.clone();
-            bytes[at] ^= 0x7F;
-            let run = clean(bytes);
-            if run.code != Some(0) {
-                run.fails(&["in:"]);
-            }
-        }
+        check_damaged_bytes(&whole, 8, 29);
     }
 }
 

@@ -4,16 +4,12 @@ mod common;
 
 use std::sync::Arc;
 
-use common::{Run, Scratch};
+use common::{Scratch, check_damaged_bytes, clean};
 use parquet::basic::Compression;
 use parquet::data_type::{ByteArrayType, DataType, Int32Type, Int64Type};
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::parser::parse_message_type;
-
-fn clean(content: impl AsRef<[u8]>) -> Run {
-    Scratch::new().write("in", content).run("clean in")
-}
 
 #[test]
 fn json_is_flattened_by_path() {
@@ -111,14 +107,7 @@ fn parquet_reads_as_its_csv_export() {
 fn damaged_parquet_never_panics() {
     let whole = parquet(Compression::UNCOMPRESSED);
     clean(&whole[..whole.len() / 2]).fails(&["in:", "Parquet", "cut short"]);
-    for at in (5..whole.len()).step_by(5) {
-        let mut bytes = whole.clone();
-        bytes[at] ^= 0x7F;
-        let run = clean(bytes);
-        if run.code != Some(0) {
-            run.fails(&["in:"]);
-        }
-    }
+    check_damaged_bytes(&whole, 5, 5);
 }
 
 #[test]

@@ -3,13 +3,9 @@
 mod common;
 
 use common::packing::{COMPRESSIONS, tar, zip};
-use common::{Run, Scratch};
+use common::{Scratch, clean};
 
 const CSV: &str = "id,name,city\n1,Zoë,Köln\n2,\"Lee, \"\"Jo\"\"]\",\n";
-
-fn clean(content: impl AsRef<[u8]>) -> Run {
-    Scratch::new().write("in", content).run("clean in")
-}
 
 #[test]
 fn compressed_files_are_read_whole_or_refused() {

@@ -95,6 +95,24 @@ impl Run {
     }
 }
 
+/// Runs `cblock clean` on a file named `in` with this content.
+pub fn clean(content: impl AsRef<[u8]>) -> Run {
+    Scratch::new().write("in", content).run("clean in")
+}
+
+/// Damages every `step`-th byte from `start`, one at a time. The file must be read or refused by
+/// name, and never cause a panic.
+pub fn check_damaged_bytes(whole: &[u8], start: usize, step: usize) {
+    for at in (start..whole.len()).step_by(step) {
+        let mut bytes = whole.to_vec();
+        bytes[at] ^= 0x7F;
+        let run = clean(bytes);
+        if run.code != Some(0) {
+            run.fails(&["in:"]);
+        }
+    }
+}
+
 /// The pairs of an output, each with its lesser name first.
 pub fn pairs_of(output: &str) -> BTreeSet<[String; 2]> {
     let pair = |line: &str| {

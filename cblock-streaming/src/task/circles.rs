@@ -17,7 +17,7 @@ use super::records::RecordFilter;
 use super::reporter::{Counter, Reporter, location};
 use super::{Failure, Options};
 
-/// Marks a record's line, where a pair has its side.
+/// Marks a value as a record's line. A pair's value has `L` or `R` in this position.
 const RECORD_TAG: &[u8] = b"=\t";
 
 /// `cblock-map --circles`: keys each record as `cblock-map --merge` keys its pairs.
@@ -33,21 +33,16 @@ pub(super) fn map(
     if options.pairs_in.as_ref().is_some_and(|text| file.contains(text)) {
         return merge::map(MIN_CIRCLE_SCORE, lines, output, reporter);
     }
-    let mut filter = RecordFilter::new(options, model.schema(), lines)?;
-    let mut fields = filter.parser.fields();
-    lines.for_each(|line| {
-        if let Some(line) = filter.parse(line, &mut fields, reporter)? {
-            let record = filter.parser.record(&line.text, &fields);
-            write_name_key(output, &model.schema().name_of(&record))?;
-            [RECORD_TAG, line.bytes(), b"\n"].iter().try_for_each(|part| output.write_all(part))?;
-            reporter.add(Counter::Records, 1);
-            reporter.add(Counter::Keys, 1);
-        }
+    let filter = RecordFilter::new(options, model.schema(), lines)?;
+    filter.for_each(lines, reporter, |record, line, reporter| {
+        write_name_key(output, &model.schema().name_of(record))?;
+        [RECORD_TAG, line, b"\n"].iter().try_for_each(|part| output.write_all(part))?;
+        reporter.add(Counter::Keys, 1);
         Ok(())
     })
 }
 
-/// What has come so far for one name.
+/// The record and the partners that have arrived so far under one name.
 #[derive(Default)]
 struct Joined {
     record: Option<(OwnedRecord, Vec<u8>)>,

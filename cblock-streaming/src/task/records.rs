@@ -1,4 +1,4 @@
-//! Sorts a mapper's input lines into records, headers, blank lines and bad lines.
+//! Classifies a mapper's input lines as records, headers, blank lines and bad lines.
 
 use std::borrow::Cow;
 use std::io::Read;
@@ -10,7 +10,7 @@ use cblock_io::format::{
 use cblock_io::lines::{Line, LineReader};
 use encoding_rs::Encoding;
 
-use super::fields::Fields;
+use super::fields::{Fields, LineRecord};
 use super::parser::{Parsed, Parser};
 use super::partitions::{self, Partitions};
 use super::reporter::{Counter, Reporter, location};
@@ -66,6 +66,21 @@ impl RecordFilter {
             filter.title_lines = titles;
         }
         Ok(filter)
+    }
+
+    /// Counts and visits each record of the input, with its line.
+    pub(super) fn for_each(
+        mut self,
+        lines: &mut LineReader<impl Read>,
+        reporter: &mut Reporter,
+        mut visit: impl FnMut(&LineRecord, &[u8], &mut Reporter) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let mut fields = self.parser.fields();
+        lines.for_each(|line| {
+            let Some(line) = self.parse(line, &mut fields, reporter)? else { return Ok(()) };
+            reporter.add(Counter::Records, 1);
+            visit(&self.parser.record(&line.text, &fields), line.bytes(), reporter)
+        })
     }
 
     /// Parses a record's line into `fields`. Any other line is only counted.

@@ -69,24 +69,21 @@ pub(super) fn map(
     reporter: &mut Reporter,
 ) -> Result<(), Failure> {
     let plan = SamplePlan::load(&options.sample_plan)?;
-    let mut filter = RecordFilter::new(options, &plan.schema(), lines)?;
+    let filter = RecordFilter::new(options, &plan.schema(), lines)?;
     let labelled_ids: ahash::HashSet<_> = plan.labelled_ids.iter().map(String::as_str).collect();
     // The cast saturates, so a rate of 1 passes every line.
     let threshold = (plan.rate * u128::MAX as f64) as u128;
-    let (mut fields, mut records) = (filter.parser.fields(), 0u64);
-    lines.for_each(|line| {
-        let Some(line) = filter.parse(line, &mut fields, reporter)? else { return Ok(()) };
+    let mut records = 0u64;
+    filter.for_each(lines, reporter, |record, line, reporter| {
         records += 1;
-        reporter.add(Counter::Records, 1);
-        let hash = xxh3_128(line.bytes());
-        let is_labelled = labelled_ids.contains(filter.parser.record(&line.text, &fields).id());
+        let (hash, is_labelled) = (xxh3_128(line), labelled_ids.contains(record.id()));
         if is_labelled || hash <= threshold {
             write!(output, "{hash:032x}{}\t", if is_labelled { LABELLED } else { "" })?;
-            output.write_all(line.bytes())?;
+            output.write_all(line)?;
             output.write_all(b"\n")?;
             reporter.add(Counter::Keys, 1);
         }
-        Ok::<_, Failure>(())
+        Ok(())
     })?;
     Ok(writeln!(output, "{COUNT_KEY}\t{records}")?)
 }
