@@ -12,7 +12,7 @@ pub fn quoted(text: &str) -> String {
     }
 }
 
-/// The name that looks most like a slip for this one.
+/// The name of which this one is most likely a misspelling.
 pub fn nearest<'n>(names: &'n Names, name: &str) -> Option<&'n str> {
     let start = |name: &str| Column::name_key(name).chars().take(100).collect::<String>();
     let wanted = start(name);
@@ -34,8 +34,8 @@ pub fn no_such(names: &Names, name: &str) -> String {
 }
 
 pub fn listed(names: &[impl AsRef<str>]) -> String {
-    const MOST: usize = 40;
-    let shown: Vec<_> = names.iter().take(MOST).map(|name| quoted(name.as_ref())).collect();
+    const MAX_LISTED: usize = 40;
+    let shown: Vec<_> = names.iter().take(MAX_LISTED).map(|name| quoted(name.as_ref())).collect();
     match names.len() - shown.len() {
         0 => shown.join(", "),
         more => format!("{} and {more} more", shown.join(", ")),

@@ -30,7 +30,8 @@ impl InputFiles {
     }
 
     fn parse(listing: impl BufRead, patterns: &[String]) -> Result<Self> {
-        // Jobs skip names such as _SUCCESS, unless those are of a folder that a pattern spells out.
+        // Hadoop skips hidden names such as _SUCCESS, except for a folder that the pattern names
+        // explicitly.
         let is_spelled_out =
             |name: &str| patterns.iter().any(|pattern| pattern.split('/').any(|part| part == name));
         let is_hidden = |name: &str| name.starts_with(['_', '.']) && !is_spelled_out(name);

@@ -48,7 +48,7 @@ pub struct Against<'a> {
 #[derive(Default)]
 struct Members {
     rows: Vec<u32>,
-    /// Each row's split order, ascending. Empty unless they are more than the cap.
+    /// Each row's split order, ascending. Empty unless the key is oversize.
     orders: Vec<SplitOrder>,
 }
 

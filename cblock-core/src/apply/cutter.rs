@@ -4,8 +4,8 @@ use std::io;
 
 use crate::{Model, SplitOrder};
 
-/// The *bond* between two neighbours is the number of levels that their split orders share. A cut
-/// goes where it is weakest. These two bonds are set by hand, around many identical records.
+/// Cuts go where neighbours' split orders share the fewest levels. Around a long run of identical
+/// records, these two values replace the real number, to force a cut or forbid one.
 const ALWAYS_CUT: i8 = -1;
 const NEVER_CUT: i8 = SplitOrder::LEVELS as i8 + 1;
 /// In format version 2 the last level is the record's fingerprint.
@@ -15,9 +15,11 @@ const IDENTICAL: i8 = SplitOrder::LEVELS as i8;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CutRule {
     pub(crate) cap: usize,
-    /// Groups are packed into one part only up to this size. A larger group is a part alone.
+    /// Unrelated records are packed into one part only up to this size. Records that share a prefix
+    /// of their split order may fill a part up to the cap.
     pub(crate) fill: usize,
-    /// The length from which a run of identical records lends its ends to its neighbours.
+    /// A run of this many identical records is long: see [`Cutter`]. Format version 1 has no such
+    /// rule.
     long_run: Option<usize>,
 }
 
@@ -41,8 +43,8 @@ impl Model {
 pub(crate) struct Cutter<T> {
     rule: CutRule,
     window: Vec<T>,
-    /// Each item's bond with the one before it.
-    bonds: Vec<i8>,
+    /// For each item, the levels that it shares with the one before, as in an LCP array.
+    shared: Vec<i8>,
     /// The items pushed since the last [`finish`](Self::finish).
     pushed: usize,
     /// How many of the last items are identical.
@@ -51,7 +53,7 @@ pub(crate) struct Cutter<T> {
 
 impl<T> Cutter<T> {
     pub(crate) fn new(rule: CutRule) -> Self {
-        Self { rule, window: Vec::new(), bonds: Vec::new(), pushed: 0, run: 0 }
+        Self { rule, window: Vec::new(), shared: Vec::new(), pushed: 0, run: 0 }
     }
 
     pub(crate) fn last(&self) -> Option<&T> {
@@ -65,21 +67,22 @@ impl<T> Cutter<T> {
         shared_levels: usize,
         visit: &mut impl FnMut(&[T]) -> io::Result<()>,
     ) -> io::Result<()> {
-        let (at, bond) = (self.window.len(), shared_levels as i8);
+        let (at, shared) = (self.window.len(), shared_levels as i8);
         let long_run = self.rule.long_run.unwrap_or(usize::MAX);
         self.window.push(item);
-        self.bonds.push(bond);
+        self.shared.push(shared);
         self.pushed += 1;
-        if bond == IDENTICAL {
+        if shared == IDENTICAL {
             self.run += 1;
             if self.run == long_run && self.pushed > long_run {
                 let first = at + 1 - long_run;
-                self.bonds[first..first + 2].copy_from_slice(&[NEVER_CUT, ALWAYS_CUT]);
+                self.shared[first..first + 2].copy_from_slice(&[NEVER_CUT, ALWAYS_CUT]);
             }
         } else if std::mem::replace(&mut self.run, 1) >= long_run {
-            self.bonds[at - 1..].copy_from_slice(&[ALWAYS_CUT, NEVER_CUT]);
+            self.shared[at - 1..].copy_from_slice(&[ALWAYS_CUT, NEVER_CUT]);
         }
-        // Cuts lag by a long run, whose bonds may still change.
+        // The last items may yet become a long run, which changes where they can be cut. So the
+        // window holds that many more than the cap.
         if self.window.len() > self.rule.cap.saturating_add(self.rule.long_run.unwrap_or(0)) {
             self.cut(visit)?;
         }
@@ -94,7 +97,7 @@ impl<T> Cutter<T> {
         if (1..=self.rule.cap).contains(&self.pushed) {
             visit(&self.window)?;
             self.window.clear();
-            self.bonds.clear();
+            self.shared.clear();
         }
         while !self.window.is_empty() {
             self.cut(visit)?;
@@ -103,18 +106,19 @@ impl<T> Cutter<T> {
         Ok(())
     }
 
-    /// Of the weakest bonds within the cap, cuts the last within the fill, or else the first.
+    /// Ends a part where the fewest levels are shared, among the positions within the cap. Of
+    /// several such, it takes the last that is within `fill`, or else the first.
     fn cut(&mut self, visit: &mut impl FnMut(&[T]) -> io::Result<()>) -> io::Result<()> {
         let most = self.window.len().min(self.rule.cap);
-        let most = (1..most).find(|&at| self.bonds[at] == ALWAYS_CUT).unwrap_or(most);
-        let bond = |at: usize| self.bonds.get(at).map_or(0, |&bond| bond.max(0));
-        let weakest = (1..=most).map(bond).min();
-        let mut cuts = (1..=most).filter(|&at| Some(bond(at)) == weakest);
+        let most = (1..most).find(|&at| self.shared[at] == ALWAYS_CUT).unwrap_or(most);
+        let shared_at = |at: usize| self.shared.get(at).map_or(0, |&shared| shared.max(0));
+        let fewest = (1..=most).map(shared_at).min();
+        let mut cuts = (1..=most).filter(|&at| Some(shared_at(at)) == fewest);
         let first = cuts.next().unwrap_or(most);
         let cut = cuts.take_while(|&at| at <= self.rule.fill).last().unwrap_or(first);
         visit(&self.window[..cut])?;
         self.window.drain(..cut);
-        self.bonds.drain(..cut);
+        self.shared.drain(..cut);
         Ok(())
     }
 }
@@ -123,14 +127,14 @@ impl<T> Cutter<T> {
 mod tests {
     use super::*;
 
-    /// The parts of items that each have a bond with the one before.
-    fn part_sizes(rule: CutRule, bonds: &[usize]) -> Vec<usize> {
+    /// The sizes of the parts, given the levels that each item shares with the one before.
+    fn part_sizes(rule: CutRule, shared: &[usize]) -> Vec<usize> {
         let (mut cutter, mut sizes) = (Cutter::new(rule), Vec::new());
         let mut visit = |part: &[()]| {
             sizes.push(part.len());
             Ok(())
         };
-        bonds.iter().for_each(|&bond| cutter.push((), bond, &mut visit).unwrap());
+        shared.iter().for_each(|&shared| cutter.push((), shared, &mut visit).unwrap());
         cutter.finish(&mut visit).unwrap();
         sizes
     }
@@ -143,10 +147,10 @@ mod tests {
     }
 
     #[test]
-    fn a_long_run_of_identical_records_lends_its_ends_to_its_neighbours() {
+    fn a_long_run_of_identical_records_leaves_its_first_and_last_with_its_neighbours() {
         let rule = CutRule { cap: 6, fill: 6, long_run: Some(4) };
-        let bonds = [&[0, 1, 0][..], &[8; 9], &[0, 1]].concat();
-        assert_eq!(part_sizes(rule, &bonds), [3, 6, 2, 3]);
-        assert_eq!(part_sizes(CutRule { long_run: None, ..rule }, &bonds), [2, 6, 6]);
+        let shared = [&[0, 1, 0][..], &[8; 9], &[0, 1]].concat();
+        assert_eq!(part_sizes(rule, &shared), [3, 6, 2, 3]);
+        assert_eq!(part_sizes(CutRule { long_run: None, ..rule }, &shared), [2, 6, 6]);
     }
 }

@@ -173,8 +173,8 @@ pub fn pairs_among_rows(table: &Table, rows: impl ExactSizeIterator<Item = usize
     all - sources.into_values().map(pairs_among).sum::<u64>()
 }
 
-/// The labelled pairs beyond an upper bound on what any blocking can hold. A round holds the most
-/// pairs of an entity when all the entity's blocks but one are full.
+/// A lower bound on the labelled pairs that any blocking must miss. A round holds the most pairs of
+/// an entity when all the entity's blocks but one are full.
 fn unreachable(labels: &Labels, cap: usize, rounds: usize) -> usize {
     let beyond = |(records, pairs): (usize, usize)| {
         let per_round =

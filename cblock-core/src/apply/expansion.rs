@@ -14,15 +14,15 @@ use crate::util::Lists;
 use crate::util::parallel::map_ranges;
 use crate::{Blocking, Pair, Score};
 
-/// A record joins the circles of at most this many partners. With 10, large entities lose a tenth of
-/// the gain, and 30 add only cost.
+/// A record joins the circles of at most this many partners. With 10, expansion gains a tenth less
+/// recall on large entities. With 30, it costs more and gains nothing.
 pub const CIRCLES_PER_RECORD: usize = 20;
 /// A partner that ranks below this is seldom a duplicate, and its circle would only add cost.
 pub const MIN_CIRCLE_SCORE: Score = Score(250_000);
 
 impl<T> BestPartners<T> {
-    /// The partners whose circles the record joins, if at least its best [`CIRCLES_PER_RECORD`] are
-    /// here. Pairs that score under [`MIN_CIRCLE_SCORE`] have no effect on them.
+    /// The partners whose circles the record joins. The list must hold at least its best
+    /// [`CIRCLES_PER_RECORD`], but may leave out those that score under [`MIN_CIRCLE_SCORE`].
     pub fn circles(&mut self) -> impl Iterator<Item = &(Score, T)> {
         self.keep_best(CIRCLES_PER_RECORD);
         self.ranked_from(MIN_CIRCLE_SCORE)

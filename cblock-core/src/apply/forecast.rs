@@ -11,12 +11,14 @@ use crate::{BlockKey, Model, Result, SplitOrder, Table};
 const MAX_ROWS: usize = 100_000;
 /// How full a part is on average, when it is packed with small groups.
 const PACKED_SHARE: f64 = 0.8;
-/// A thin sample of n records misses many blocks altogether. On ten sets the count was too low by
-/// about this over √n.
+/// A small sample of n records misses many blocks altogether. On ten data sets, that made the count
+/// of comparisons too low by a share of about this constant divided by √n.
 const THIN_SAMPLE_BIAS: f64 = 6.0;
-/// Such a count is noisy too, so it is shrunk toward the usual cost, which counts as this many rows.
+/// That count is noisy too, so it is shrunk toward [`USUAL_COST`], which weighs as much as this
+/// many sampled rows.
 const PRIOR_ROWS: f64 = 250.0;
-/// A round's comparisons per record on those sets, as shares of the cap and of the fill.
+/// A round's usual comparisons per record on those sets: the first number times the cap, plus the
+/// second times the round's fill.
 const USUAL_COST: (f64, f64) = (0.122, 0.06);
 
 /// An estimate of what a model costs on all the records, from a sample of them.
@@ -49,7 +51,7 @@ impl Model {
         let shrinkage = (scale / cap).max(1.0);
         let (thinness, sampled) = ((scale / cap).min(1.0), rows.len().max(1) as f64);
         let bias = THIN_SAMPLE_BIAS * (thinness / sampled).sqrt();
-        let doubt = thinness * PRIOR_ROWS / (PRIOR_ROWS + sampled);
+        let prior_weight = thinness * PRIOR_ROWS / (PRIOR_ROWS + sampled);
         let rules: Vec<_> = (0..self.rounds()).map(|round| self.cut_rule(round)).collect();
         let model = self.with_max_block_size((cap * shrinkage) as usize)?;
         let of_round = |round: usize| {
@@ -59,13 +61,13 @@ impl Model {
                 sorted.push((key, router.split_order(&record, round)));
             }
             sorted.sort_unstable();
-            let sizes = Sizes { rule: rules[round], scale: scale / shrinkage };
+            let sizes = BlockSizeEstimator { rule: rules[round], scale: scale / shrinkage };
             let keys = sorted.chunk_by(|a, b| a.0 == b.0);
-            let partners =
-                keys.map(|key| sizes.partners(key, 0)).sum::<f64>() / rows.len().max(1) as f64;
-            let counted = (partners * (1.0 + bias)).min(cap - 1.0) / 2.0;
+            let block_mates =
+                keys.map(|key| sizes.block_mates(key, 0)).sum::<f64>() / rows.len().max(1) as f64;
+            let counted = (block_mates * (1.0 + bias)).min(cap - 1.0) / 2.0;
             let usual = USUAL_COST.0 * (cap - 1.0) + USUAL_COST.1 * rules[round].fill as f64;
-            counted + doubt * (usual - counted)
+            counted + prior_weight * (usual - counted)
         };
         let comparisons_per_record = (0..model.rounds()).into_par_iter().map(of_round).collect();
         Ok(Forecast { records, comparisons_per_record })
@@ -73,14 +75,16 @@ impl Model {
 }
 
 /// Scales groups of sampled records to the blocks that they stand for.
-struct Sizes {
+struct BlockSizeEstimator {
     rule: CutRule,
     scale: f64,
 }
 
-impl Sizes {
-    /// The sum, over a group that shares its key and `level` levels, of the others in each one's block.
-    fn partners(&self, group: &[(BlockKey, SplitOrder)], level: usize) -> f64 {
+impl BlockSizeEstimator {
+    /// Estimates how many other records are in each sampled record's block, and sums that. The
+    /// group shares its key and `level` levels of its split order. If it would be oversize, it is
+    /// divided by the next level, as the cutter would divide it.
+    fn block_mates(&self, group: &[(BlockKey, SplitOrder)], level: usize) -> f64 {
         let (count, most) = (group.len() as f64, (self.rule.cap - 1) as f64);
         let packed = if level == 0 { 0.0 } else { PACKED_SHARE * (self.rule.fill - 1) as f64 };
         if count - 1.0 <= (most / self.scale).round() {
@@ -89,7 +93,7 @@ impl Sizes {
             count * most
         } else {
             let groups = group.chunk_by(|a, b| SplitOrder::shared(&a.1.0, &b.1.0) > level);
-            groups.map(|group| self.partners(group, level + 1)).sum()
+            groups.map(|group| self.block_mates(group, level + 1)).sum()
         }
     }
 }

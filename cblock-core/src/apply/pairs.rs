@@ -68,7 +68,7 @@ pub(super) fn collect_batches(
     pairs
 }
 
-/// Runs a visit that knows only I/O errors, with a visitor that has an error type of its own.
+/// Lets `run`, which can pass on only I/O errors, take a visitor with any error type.
 pub(super) fn with_any_error<E>(
     mut visit: impl FnMut(&[Pair]) -> Result<(), E>,
     run: impl FnOnce(&mut dyn FnMut(&[Pair]) -> io::Result<()>) -> io::Result<()>,
@@ -155,7 +155,7 @@ impl<'a> Blocking<'a> {
         Ok(pieces.into_iter().collect::<io::Result<Vec<_>>>()?.concat())
     }
 
-    /// For a key with more pairs than a batch holds.
+    /// Visits the pairs of a key in several batches, for a key that has more than one batch holds.
     fn stream_group(
         &self,
         group: KeyGroup,

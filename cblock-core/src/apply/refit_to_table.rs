@@ -10,7 +10,7 @@ use crate::{BlockKey, Model, Result, Router, Table};
 impl Model {
     /// Stores the cuts of the MinHash keys that are over the cap on this table, as `cblock refit`
     /// would. The model's keys alone then hold the cap there, as its trees' keys already do.
-    pub(crate) fn with_cuts_for(self, table: &Table) -> Result<Self> {
+    pub(crate) fn refitted_to(self, table: &Table) -> Result<Self> {
         let rounds = self.trees().enumerate().filter(|(_, tree)| tree.is_min_hash());
         let counts: Vec<_> = rounds.flat_map(|(round, _)| self.count_parts(table, round)).collect();
         if counts.is_empty() {

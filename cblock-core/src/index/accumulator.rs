@@ -13,8 +13,8 @@ thread_local! {
 
 /// A hash map from documents to sums, with linear probing.
 ///
-/// A `Tally` branches on whether a key is new, which in a search is a coin toss. This map branches
-/// only on a collision, and its size does not depend on the number of documents.
+/// A `Tally` branches on whether a key is new, which in a search cannot be predicted. This map
+/// branches only on a collision, and its size does not depend on the number of documents.
 #[derive(Default)]
 pub(super) struct Accumulator {
     /// Only the first `1 << (32 - shift)` are in use, and at most half of those are taken.

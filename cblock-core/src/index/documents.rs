@@ -6,7 +6,7 @@
 use ahash::HashMap;
 use hashbrown::HashTable;
 
-use super::reserve_gently;
+use super::reserve_sparingly;
 use crate::simd::prefetch;
 use crate::similarity::Term;
 
@@ -145,9 +145,9 @@ impl Documents {
     pub(super) fn push(&mut self, source: u32, id: &str, terms: &[Term], inverse_norm: f64) -> u32 {
         let (doc, terms_start, id_start) = (self.end(), self.terms.len(), self.ids.len());
         let term_count = terms.len() as u32;
-        reserve_gently(&mut self.headers, 1);
+        reserve_sparingly(&mut self.headers, 1);
         self.headers.push(Header { terms_start, id_start, inverse_norm, term_count, source });
-        reserve_gently(&mut self.terms, terms.len());
+        reserve_sparingly(&mut self.terms, terms.len());
         self.terms.extend_from_slice(terms);
         self.ids.push_str(id);
         self.add_name(doc);

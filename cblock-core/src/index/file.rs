@@ -118,7 +118,7 @@ impl Index {
         let mut index = Self {
             features: read_lists(&mut from, documents.end(), |posting| Posting(posting).doc())?,
             blocks: read_lists(&mut from, documents.end(), |doc| doc)?,
-            listed: documents.end(),
+            indexed: documents.end(),
             model: Arc::new(model),
             frequencies,
             documents,

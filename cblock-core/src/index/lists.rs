@@ -8,7 +8,7 @@ use std::hash::Hash;
 use hashbrown::HashTable;
 use rayon::prelude::*;
 
-use super::reserve_gently;
+use super::reserve_sparingly;
 
 /// Shards are filled in parallel, and each is rehashed or repacked alone, which keeps pauses short.
 const SHARD_BITS: u32 = 6;
@@ -81,7 +81,7 @@ impl<K> Entry<K> {
 /// Adds a zeroed range for a list of `len` to the arena, and returns its start.
 fn allocate(arena: &mut Vec<u32>, len: u32) -> usize {
     let start = arena.len();
-    reserve_gently(arena, capacity(len));
+    reserve_sparingly(arena, capacity(len));
     arena.resize(start + capacity(len), 0);
     start
 }

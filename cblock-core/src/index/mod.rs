@@ -61,7 +61,7 @@ pub struct Index {
     /// For each feature and partition, [`Posting`](postings::Posting)s.
     features: PostingLists<u32>,
     /// The documents before this one are in `features`. Between updates, that is all of them.
-    listed: u32,
+    indexed: u32,
     /// For each block key and partition, document numbers. Tombstones are among them.
     blocks: PostingLists<u64>,
 }
@@ -92,7 +92,7 @@ impl Index {
             frequencies: None,
             documents: Documents::default(),
             features: PostingLists::new(),
-            listed: 0,
+            indexed: 0,
             blocks: PostingLists::new(),
         }
     }
@@ -156,7 +156,7 @@ impl fmt::Debug for Index {
 }
 
 /// Makes room in a vector by growing it an eighth. Doubling could leave half an index unused.
-fn reserve_gently<T>(items: &mut Vec<T>, additional: usize) {
+fn reserve_sparingly<T>(items: &mut Vec<T>, additional: usize) {
     if items.capacity() - items.len() < additional {
         items.reserve_exact(additional.max(items.len() / 8).max(16));
     }

@@ -1,15 +1,15 @@
-//! What the inverted index holds: which of a document's terms are listed, and how.
+//! What the inverted index holds: which of a document's terms are indexed, and how.
 
 use std::ops::Range;
 
 use super::Index;
 use crate::similarity::Term;
 
-/// The share of a document's terms that are listed. Listing them all took a sixth more memory, and
+/// The share of a document's terms that are indexed. Indexing them all took a sixth more memory, and
 /// changed at most 0.006 of the exact best 10 or 50 on three public sets.
-const LISTED_PERCENT: usize = 60;
-/// A short document has no terms to spare.
-const MIN_LISTED_TERMS: usize = 24;
+const INDEXED_PERCENT: usize = 60;
+/// At least this many terms are indexed, since a short document needs all of its terms to be found.
+const MIN_INDEXED_TERMS: usize = 24;
 
 const WEIGHT_BITS: u32 = 5;
 const MAX_LEVEL: u32 = (1 << WEIGHT_BITS) - 1;
@@ -90,11 +90,11 @@ impl Index {
             .filter(move |partition| partition.is_shared() || Some(partition.0) != source)
     }
 
-    /// Visits the list's key and the posting for each term that these documents are listed under.
+    /// Visits the list's key and the posting for each term that these documents are indexed under.
     ///
-    /// This is document-centric static pruning: only a document's heaviest terms are listed. The
+    /// This is document-centric static pruning: only a document's heaviest terms are indexed. The
     /// light ones are common, so their lists would be the longest and the least useful. Even a
-    /// document with only common terms is listed under its best ones.
+    /// document with only common terms is indexed under its best ones.
     pub(super) fn for_each_posting(&self, docs: Range<u32>, mut visit: impl FnMut(u32, Posting)) {
         let (weighting, mut ranked) = (self.weighting(), Vec::new());
         for doc in docs.filter(|&doc| self.documents.is_live(doc)) {
@@ -102,13 +102,13 @@ impl Index {
             let rank = |&term: &Term| !weighting.square(term) << 24 | u64::from(term.feature());
             ranked.clear();
             ranked.extend(self.documents.terms(doc).iter().map(rank));
-            let listed = (ranked.len() * LISTED_PERCENT / 100).max(MIN_LISTED_TERMS);
-            if listed < ranked.len() {
-                ranked.select_nth_unstable(listed);
+            let indexed = (ranked.len() * INDEXED_PERCENT / 100).max(MIN_INDEXED_TERMS);
+            if indexed < ranked.len() {
+                ranked.select_nth_unstable(indexed);
             }
             let partition = self.partition(self.documents.source_number(doc));
             let inverse_norm = self.documents.inverse_norm(doc) as f32;
-            for &entry in ranked.iter().take(listed) {
+            for &entry in ranked.iter().take(indexed) {
                 let weight = ((!entry >> 24) as f32).sqrt() * inverse_norm;
                 visit(partition.feature_key(entry as u32 & 0xFF_FFFF), Posting::new(doc, weight));
             }

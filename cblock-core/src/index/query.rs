@@ -6,7 +6,7 @@ use super::weighting::Weighting;
 use crate::Score;
 use crate::similarity::Term;
 
-/// The table then takes 32 kB, and stays in the fastest cache.
+/// With this many slots, the table takes 32 kB and fits the L1 cache.
 const SLOTS: usize = 1 << 12;
 /// No feature has this number. It marks a slot that several of the query's features hash to.
 const COLLISION: u32 = u32::MAX;

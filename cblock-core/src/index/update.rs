@@ -12,7 +12,7 @@ use crate::{BlockKey, Error, Record, Result, Router};
 
 /// The records that are prepared in parallel before they are stored. It bounds the extra memory.
 const CHUNK: usize = 1 << 15;
-/// Fewer documents than this are listed on the calling thread.
+/// Fewer documents than this are indexed on the calling thread.
 const MIN_PARALLEL: usize = 256;
 /// Frequencies in fewer records than this are not worth counting.
 const MIN_RECORDS_TO_COUNT: u64 = 64;
@@ -40,8 +40,8 @@ impl Index {
         let (doc, replaced) = self.store(record, &prepared);
         let partition = self.partition(self.documents.source_number(doc));
         prepared.keys.iter().for_each(|&key| self.blocks.push(partition.block_key(key), doc));
-        self.keep_up();
-        self.list_features();
+        self.maintain();
+        self.index_features();
         replaced
     }
 
@@ -70,7 +70,7 @@ impl Index {
     ) -> Result<usize> {
         let first_len = self.len();
         let replaced = self.store_all(records.into_iter());
-        self.list_features();
+        self.index_features();
         // After a bulk load, this costs little beside the load itself.
         if self.len() > 2 * first_len {
             self.shrink_to_fit();
@@ -78,11 +78,13 @@ impl Index {
         replaced
     }
 
-    /// Leaves the records unlisted, since each new count of frequencies would undo that work.
+    /// Stores the records without adding them to the posting lists, which each recount of
+    /// frequencies would rebuild.
     fn store_all<R: Record + Sync>(&mut self, records: impl Iterator<Item = R>) -> Result<usize> {
         let (mut records, mut replaced) = (records.peekable(), 0);
         while records.peek().is_some() {
-            // A chunk ends where frequencies may be counted again, as they would be one by one.
+            // A chunk ends at the next recount of frequencies, so that the result equals that of
+            // single inserts.
             let room = (self.next_count().min(Self::MAX_RECORDS)).saturating_sub(self.len());
             let is_valid = |record: &R| self.model.schema().check(record).is_ok();
             let chunk: Vec<R> =
@@ -113,7 +115,7 @@ impl Index {
         }
         self.blocks.push_batches(&[keys]);
 
-        self.keep_up();
+        self.maintain();
         replaced
     }
 
@@ -126,8 +128,8 @@ impl Index {
     pub fn remove_from(&mut self, source: &str, id: &str) -> bool {
         let Some(doc) = self.find(source, id) else { return false };
         self.remove_doc(doc);
-        self.keep_up();
-        self.list_features();
+        self.maintain();
+        self.index_features();
         true
     }
 
@@ -168,10 +170,10 @@ impl Index {
         self.documents.remove(doc);
     }
 
-    /// Adds the documents that are not yet listed to their features' lists.
-    fn list_features(&mut self) {
-        while self.listed < self.documents.end() {
-            let start = self.listed;
+    /// Adds the documents that are not yet indexed to their features' lists.
+    fn index_features(&mut self) {
+        while self.indexed < self.documents.end() {
+            let start = self.indexed;
             let count = CHUNK.min((self.documents.end() - start) as usize);
             let docs = |range: Range<usize>| start + range.start as u32..start + range.end as u32;
             if count < MIN_PARALLEL {
@@ -186,7 +188,7 @@ impl Index {
                 });
                 self.features.push_batches(&batches);
             }
-            self.listed += count as u32;
+            self.indexed += count as u32;
         }
     }
 
@@ -197,9 +199,9 @@ impl Index {
         records.saturating_mul(2).max(MIN_RECORDS_TO_COUNT).try_into().unwrap_or(usize::MAX)
     }
 
-    /// Each of these takes time in proportion to the index, and so is amortised over as many
-    /// updates, as a `Vec`'s growth is.
-    fn keep_up(&mut self) {
+    /// Frees tombstones and recounts frequencies, if either is due. Both take time in proportion to
+    /// the index, so they are amortised over as many updates, as a `Vec`'s growth is.
+    fn maintain(&mut self) {
         if self.documents.end() as usize - self.len() > self.len() / 4 + SPARE_TOMBSTONES {
             self.compact();
         }
@@ -209,16 +211,16 @@ impl Index {
     }
 
     fn compact(&mut self) {
-        self.list_features();
+        self.index_features();
         let numbers = self.documents.compacted_numbers();
         self.documents.compact();
         self.blocks.filter_map(|doc| numbers[doc as usize]);
         self.features.filter_map(|posting| Posting(posting).renumbered(&numbers));
-        self.listed = self.documents.end();
+        self.indexed = self.documents.end();
     }
 
     /// Counts frequencies in the stored records, and redoes the norms. The postings depend on them
-    /// too, so every document is left to be listed again.
+    /// too, so every document is left to be indexed again.
     fn count_frequencies(&mut self) {
         let similarity = &self.model.0.similarity;
         let frequencies = self.frequencies.insert(Frequencies::count(&self.documents, similarity));
@@ -226,7 +228,7 @@ impl Index {
         for doc in 0..self.documents.end() {
             self.documents.set_inverse_norm(doc, weighting.inverse_norm(self.documents.terms(doc)));
         }
-        (self.features, self.listed) = (PostingLists::new(), 0);
+        (self.features, self.indexed) = (PostingLists::new(), 0);
     }
 
     pub(super) fn shrink_to_fit(&mut self) {

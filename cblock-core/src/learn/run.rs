@@ -191,7 +191,7 @@ impl Learner {
                 cost.comparisons_per_record.truncate(model.rounds());
             }
         } else {
-            model = model.with_cuts_for(table)?;
+            model = model.refitted_to(table)?;
         }
         Ok(Learned { model, forecast, held_out: Labels::none(), trial_recall: None })
     }

@@ -89,7 +89,8 @@ impl<'a> TrainingSet<'a> {
         (0..self.table.len() as u32).filter(|&row| self.originals[row as usize] == row).collect()
     }
 
-    /// The caller may want every column, or have groups or a hash function of this one.
+    /// Whether the column may be set aside. It may not if the caller asked for every column, or
+    /// uses this one for groups or in a hash function.
     pub(super) fn may_set_aside(&self, column: usize) -> bool {
         let mut own =
             self.settings.hashes.iter().filter_map(|function| function.bind(&self.schema).ok());
@@ -156,7 +157,8 @@ fn profiled_schema(table: &Table) -> Schema {
                 values.filter(|value| value.chars().any(char::is_alphanumeric)).collect();
             let kind = stated.kind().unwrap_or_else(|| ColumnProfile::of(&values, &[]).kind());
             schema.set_kind(column, kind);
-            // Groups go by a column's kind alone, which a table's schema knows too.
+            // A `--within` column gets no value type. Groups must be the same under the table's
+            // schema, which has only kinds, as under the model's.
             let is_grouped = schema.within().any(|own| own == column);
             let value_type =
                 if is_grouped { ValueType::Plain } else { value_types::infer(kind, &values) };
@@ -166,7 +168,8 @@ fn profiled_schema(table: &Table) -> Schema {
     };
     let mut schema = with_types(table.schema().clone());
     if schema.has_default_missing() {
-        // Placeholders may hide a column's type, which in turn shows more of them.
+        // Placeholders can hide a column's type, and knowing the type reveals more placeholders. So
+        // this runs twice.
         for _ in 0..2 {
             let found = placeholders::find(table, &schema);
             if found.is_empty() {

@@ -234,8 +234,9 @@ pub(super) mod column_worth {
     /// The records whose neighbours are searched for, and the neighbours compared with each.
     pub(crate) const MAX_QUERIES: usize = 2000;
     pub(crate) const CANDIDATES: usize = 3;
-    /// A value of this many records is more than a household's, or an entity's in most data.
-    pub(crate) const CROWD: f64 = 8.0;
+    /// A value is common if this many records have it. That is more than a household has, or an
+    /// entity in most data.
+    pub(crate) const MIN_COMMON_RECORDS: f64 = 8.0;
     /// One column repeats another if it agrees on this share of the pairs that the other does, and
     /// has at least [`MIN_INFORMATION_RATIO`] of its information. So a postcode does not repeat a
     /// country.

@@ -6,14 +6,16 @@ use crate::text::value_type::{postcode, write_email, write_phone, write_point};
 use crate::text::{DateOrder, ValueType, is_compact_date};
 
 /// A type needs this share of a column's values.
-const MOST: f64 = 0.8;
+const MIN_FITTING_SHARE: f64 = 0.8;
 /// This share of postcodes with a suffix is more than an accident.
-const SOME: f64 = 0.01;
+const MIN_SUFFIXED_SHARE: f64 = 0.01;
+/// A column with this share of codes longer than five digits does not hold postcodes.
+const MAX_LONG_POSTCODE_SHARE: f64 = 0.01;
 /// Sounds triple a field's features where scripts are balanced, and add half where they are not. So
 /// this share of the values must be in other scripts.
-const SOME_SCRIPT: f64 = 0.02;
+const MIN_OTHER_SCRIPT_SHARE: f64 = 0.02;
 /// Where few values are in other scripts, keys of sounds cost more duplicates than they find.
-const BALANCED_SCRIPTS: f64 = 0.15;
+const MIN_BALANCED_SHARE: f64 = 0.15;
 /// Coordinates have at least this many decimals, where prices have two.
 const COORDINATE_DECIMALS: usize = 3;
 
@@ -28,30 +30,31 @@ pub(super) fn infer(kind: ColumnKind, values: &[&str]) -> ValueType {
         |value: &&str| orders.iter().any(|&order| is_compact_date(value, order) == Some(true));
     let suffixed = share(&|value| postcode(value).is_some_and(|(_, has_suffix)| has_suffix));
     let is_date = matches!(kind, ColumnKind::Date(_));
-    if (is_date || dates[0].max(dates[1]) >= MOST) && values.iter().any(is_compact) {
+    if (is_date || dates[0].max(dates[1]) >= MIN_FITTING_SHARE) && values.iter().any(is_compact) {
         ValueType::CompactDate(match kind {
             ColumnKind::Date(order) if dates[0] == dates[1] => order,
             _ => orders[usize::from(dates[1] > dates[0])],
         })
     } else if is_date {
         ValueType::Plain
-    } else if share(&is_coordinate) >= MOST && kind != ColumnKind::Text {
+    } else if share(&is_coordinate) >= MIN_FITTING_SHARE && kind != ColumnKind::Text {
         ValueType::Coordinate
-    } else if share(&is_point) >= MOST {
+    } else if share(&is_point) >= MIN_FITTING_SHARE {
         ValueType::Point
-    } else if share(&|value| write_email(value, &mut Vec::new()).is_some()) >= MOST {
+    } else if share(&|value| write_email(value, &mut Vec::new()).is_some()) >= MIN_FITTING_SHARE {
         ValueType::Email
-    } else if share(&|value| postcode(value).is_some()) >= MOST
-        && (SOME..MOST).contains(&suffixed)
-        && share(&|value| postcode(value).is_some_and(|(code, _)| code.len() > 5)) < SOME
+    } else if share(&|value| postcode(value).is_some()) >= MIN_FITTING_SHARE
+        && (MIN_SUFFIXED_SHARE..MIN_FITTING_SHARE).contains(&suffixed)
+        && share(&|value| postcode(value).is_some_and(|(code, _)| code.len() > 5))
+            < MAX_LONG_POSTCODE_SHARE
     {
         ValueType::Postcode
     } else if let Some(digits) = phone_digits(kind, values) {
         ValueType::Phone { digits }
     } else {
         match share_in_other_scripts(values) {
-            ..SOME_SCRIPT => ValueType::Plain,
-            share => ValueType::Multiscript { balanced: share >= BALANCED_SCRIPTS },
+            ..MIN_OTHER_SCRIPT_SHARE => ValueType::Plain,
+            share => ValueType::Multiscript { balanced: share >= MIN_BALANCED_SHARE },
         }
     }
 }
@@ -83,7 +86,7 @@ fn phone_digits(kind: ColumnKind, values: &[&str]) -> Option<u8> {
     let mut lengths: Vec<usize> = values.iter().filter_map(digits).collect();
     lengths.sort_unstable();
     let short = *lengths.get(lengths.len() / 20)?;
-    let is_most = lengths.len() as f64 >= MOST * values.len() as f64;
+    let is_most = lengths.len() as f64 >= MIN_FITTING_SHARE * values.len() as f64;
     // Plain numbers of 13 digits or more are barcodes or times, in which every digit counts.
     (is_most && (7..=12).contains(&short)).then_some(short.min(10) as u8)
 }

@@ -54,12 +54,12 @@ impl ConventionVote {
 
 /// How many of a column's values are dates, or numbers, and in which convention.
 #[derive(Clone, Debug)]
-struct Candidate {
+struct KindEvidence {
     readable: usize,
     vote: ConventionVote,
 }
 
-impl Candidate {
+impl KindEvidence {
     fn new(kind: ColumnKind) -> Self {
         Self { readable: 0, vote: ConventionVote::new(kind) }
     }
@@ -78,8 +78,8 @@ const PLACEHOLDERS: usize = 3;
 #[derive(Clone, Debug)]
 pub struct ColumnProfile {
     present: usize,
-    dates: Candidate,
-    numbers: Candidate,
+    dates: KindEvidence,
+    numbers: KindEvidence,
 }
 
 impl ColumnProfile {
@@ -87,8 +87,8 @@ impl ColumnProfile {
     pub fn of(values: impl IntoIterator<Item: AsRef<str>>, missing: &[String]) -> Self {
         let mut profile = Self {
             present: 0,
-            dates: Candidate::new(ColumnKind::Date(DateOrder::DayFirst)),
-            numbers: Candidate::new(ColumnKind::Number(DecimalMark::Point)),
+            dates: KindEvidence::new(ColumnKind::Date(DateOrder::DayFirst)),
+            numbers: KindEvidence::new(ColumnKind::Number(DecimalMark::Point)),
         };
         let (missing, mut scratch) = (Markers::from(missing.to_vec()), Vec::new());
         let mut unreadable = BTreeMap::<Vec<u8>, usize>::new();
@@ -113,7 +113,8 @@ impl ColumnProfile {
         let mut repeats: Vec<usize> = unreadable.into_values().filter(|&count| count > 1).collect();
         repeats.sort_unstable();
         let placeholders: usize = repeats.iter().rev().take(PLACEHOLDERS).sum();
-        // Otherwise a few numbers would turn a column of categories into one of numbers.
+        // Placeholders are discounted only if they are at most four fifths of the values. Otherwise
+        // a few numbers would turn a column of categories into one of numbers.
         if placeholders * 5 <= profile.present * 4 {
             profile.present -= placeholders;
         }
@@ -123,7 +124,7 @@ impl ColumnProfile {
     /// The kind. Where the values do not say, the day comes first and the mark is a point.
     pub fn kind(&self) -> ColumnKind {
         let is_most =
-            |kind: &&Candidate| kind.readable > 0 && kind.readable * 5 >= self.present * 4;
+            |kind: &&KindEvidence| kind.readable > 0 && kind.readable * 5 >= self.present * 4;
         let chosen = [&self.dates, &self.numbers].into_iter().find(is_most);
         chosen.map_or(ColumnKind::Text, |kind| kind.vote.winner().unwrap_or(kind.vote.expected))
     }

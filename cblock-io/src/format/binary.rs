@@ -1,4 +1,4 @@
-//! Knows files that are not text by their first bytes, so that they are read or refused by name.
+//! Recognises binary formats by their first bytes, so that each can be read, or refused by name.
 
 /// How many of a file's first bytes [`identify`] and [`looks_binary`] want.
 pub const HEAD_BYTES: usize = 1024;
@@ -122,7 +122,8 @@ pub fn looks_binary(head: &[u8]) -> bool {
         || head.first() == Some(&0)
 }
 
-/// Hive's separators are 1 to 3, ASCII's are 28 to 31, and fixed-width exports pad with 0.
+/// Whether a byte is a control character that text does not have. Hive's separators (1 to 3),
+/// ASCII's (28 to 31) and the 0 that pads fixed-width exports are not.
 fn is_noise(byte: u8) -> bool {
     matches!(byte, 4..=8 | 14..=25)
 }

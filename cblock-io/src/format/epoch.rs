@@ -69,7 +69,7 @@ impl EpochEvidence {
         self.short > self.long
     }
 
-    /// Whether all the long values are whole days, as no other numbers are by chance.
+    /// Whether all the long values are whole days, which other numbers would not be by chance.
     pub fn is_whole_days(&self) -> bool {
         self.long > 0 && !self.has_time_of_day
     }

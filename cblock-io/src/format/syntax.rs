@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 const MAX_SEPARATOR_BYTES: usize = 7;
-/// Words serve where a shell or Hadoop would eat the character.
+/// Names for the separators that a shell or Hadoop would not pass on unchanged.
 const SEPARATOR_WORDS: [(&str, u8); 6] = [
     ("comma", b','),
     ("tab", b'\t'),

@@ -79,7 +79,8 @@ impl<'t> Ids<'t> {
         let (left, right) = (find(0)?, find(1)?);
         let records = [left, right].map(|row| self.table.row(row));
         if records[0].source() == records[1].source() {
-            // One id is in the other source only, and was not meant so unless it says `source:id`.
+            // One id exists only in the other side's source. That is an error, unless the label
+            // says so with `source:id`.
             let at = usize::from(records[0].source() == sides[0]);
             if records[at].id() == names[at] {
                 bail!(Id, "no record of {} has the id {}", quoted(sides[at]), quoted(names[at]));

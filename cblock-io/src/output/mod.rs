@@ -66,10 +66,10 @@ impl Write for Output {
 
 enum Sink {
     Stream(Box<dyn Write + Send>),
-    /// The draft is made at the first write, so that a kill before then leaves nothing.
+    /// The temporary file is created at the first write, so that a kill before then leaves nothing.
     File {
         path: PathBuf,
-        draft: Option<NamedTempFile>,
+        temporary: Option<NamedTempFile>,
     },
 }
 
@@ -87,17 +87,17 @@ impl Sink {
                 if path.exists() {
                     File::options().append(true).open(&path)?;
                 }
-                draft_of(&path)?.close()?;
-                Self::File { path, draft: None }
+                temporary_for(&path)?.close()?;
+                Self::File { path, temporary: None }
             }
         })
     }
 
     fn commit(self) -> io::Result<()> {
-        let Self::File { path, draft } = self else { return Ok(()) };
-        let draft = draft.map_or_else(|| draft_of(&path), Ok)?;
-        draft.as_file().sync_all()?;
-        draft.persist(path).map(drop).map_err(|failure| failure.error)
+        let Self::File { path, temporary } = self else { return Ok(()) };
+        let temporary = temporary.map_or_else(|| temporary_for(&path), Ok)?;
+        temporary.as_file().sync_all()?;
+        temporary.persist(path).map(drop).map_err(|failure| failure.error)
     }
 }
 
@@ -105,8 +105,10 @@ impl Write for Sink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self {
             Self::Stream(stream) => stream.write(bytes),
-            Self::File { draft: Some(draft), .. } => draft.as_file_mut().write(bytes),
-            Self::File { path, draft } => draft.insert(draft_of(path)?).as_file_mut().write(bytes),
+            Self::File { temporary: Some(temporary), .. } => temporary.as_file_mut().write(bytes),
+            Self::File { path, temporary } => {
+                temporary.insert(temporary_for(path)?).as_file_mut().write(bytes)
+            }
         }
     }
 
@@ -119,12 +121,12 @@ impl Write for Sink {
 }
 
 /// A hidden file beside `path`, with the permissions of the file it replaces or of any new file.
-fn draft_of(path: &Path) -> io::Result<NamedTempFile> {
-    let draft = (tempfile::Builder::new().prefix(".cblock-").suffix(".tmp"))
-        .make_in(target::folder_of(path), |draft| File::create_new(draft))?;
+fn temporary_for(path: &Path) -> io::Result<NamedTempFile> {
+    let temporary = (tempfile::Builder::new().prefix(".cblock-").suffix(".tmp"))
+        .make_in(target::folder_of(path), |temporary| File::create_new(temporary))?;
     if let Ok(older) = fs::metadata(path) {
         // Some file systems have no permissions to set.
-        let _ = draft.as_file().set_permissions(older.permissions());
+        let _ = temporary.as_file().set_permissions(older.permissions());
     }
-    Ok(draft)
+    Ok(temporary)
 }

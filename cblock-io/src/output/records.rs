@@ -47,7 +47,8 @@ impl<'w> RecordWriter<'w> {
         Ok(())
     }
 
-    /// Any other field may lose a line break or a separator, since neither is part of a key.
+    /// Fails if an id or a source cannot be written intact. Other fields may lose a line break or a
+    /// separator, since neither affects a key.
     fn check_name(&self, name: &str, syntax: Syntax) -> Result<()> {
         let remedy = self.remedy;
         ensure!(

@@ -23,7 +23,7 @@ const MAX_EXTENSION_BYTES: u64 = 1 << 20;
 pub type Zip = ZipArchive<BufReader<File>>;
 
 /// Whether a member is a folder, or what macOS and Hadoop leave beside the data.
-fn is_litter(name: &str) -> bool {
+fn is_ignored(name: &str) -> bool {
     let last = name.rsplit('/').next().unwrap_or(name);
     last.is_empty() || last.starts_with('.') || last == "_SUCCESS" || name.starts_with("__MACOSX/")
 }
@@ -58,7 +58,7 @@ pub fn zip_member(mut archive: Zip) -> Result<impl Read + 'static> {
     for index in 0..archive.len() {
         let member = archive.by_index_raw(index).map_err(damaged_zip)?;
         let name = String::from_utf8_lossy(member.name_raw()).into_owned();
-        if !is_litter(&name) {
+        if !is_ignored(&name) {
             ensure!(!member.encrypted(), Unsupported, "the zip archive has a password; unpack it");
             names.push(name);
             let size = member.compressed_size();
@@ -77,17 +77,17 @@ pub fn zip_member(mut archive: Zip) -> Result<impl Read + 'static> {
         (CompressionMethod::ZSTD, packed) => Box::new(zstd::Decoder::with_buffer(packed)?),
         _ => bail!(Unsupported, "the zip archive is compressed by an unusual method; unpack it"),
     };
-    Ok(Checked { bytes, crc: Crc::new(), checksum })
+    Ok(CrcChecked { bytes, crc: Crc::new(), checksum })
 }
 
 /// Fails at the end unless the bytes had this CRC-32.
-struct Checked {
+struct CrcChecked {
     bytes: Box<dyn Read>,
     crc: Crc,
     checksum: u32,
 }
 
-impl Read for Checked {
+impl Read for CrcChecked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.bytes.read(buffer)?;
         self.crc.update(&buffer[..count]);
@@ -137,7 +137,7 @@ impl<R: BufRead> Read for TarMember<R> {
     }
 }
 
-/// Moves to the bytes of the next file that is not litter, and returns its name and size.
+/// Moves to the bytes of the next file that is not ignored, and returns its name and size.
 fn next_file(archive: &mut impl BufRead) -> io::Result<Option<(String, u64)>> {
     let (mut long_name, mut large_size) = (None, None);
     // Blocks of zeros end an archive, but `cat` may have put another behind it.
@@ -167,7 +167,7 @@ fn next_file(archive: &mut impl BufRead) -> io::Result<Option<(String, u64)>> {
         } else {
             let own_name = || String::from_utf8_lossy(&header.path_bytes()).into_owned();
             let name = long_name.take().unwrap_or_else(own_name);
-            if (kind.is_file() || kind.is_contiguous()) && !is_litter(&name) {
+            if (kind.is_file() || kind.is_contiguous()) && !is_ignored(&name) {
                 return Ok(Some((name, size)));
             }
         }

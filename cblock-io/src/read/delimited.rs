@@ -72,7 +72,8 @@ impl DelimitedReader {
         }
         let (row, line) = (&self.row, self.row.line.number);
         if row.may_be_several {
-            // Many programs write these without quoting, and a value with such a separator is rare.
+            // Many programs write these formats without quoting, so a quote that joins lines is
+            // more likely stray than real.
             if [Separator::TAB, Separator::CTRL_A].contains(&row.syntax().separator) {
                 return Err(self.bad_row(Error::new(ErrorKind::Ambiguous, JOINED_ROWS)));
             }
@@ -169,7 +170,8 @@ impl DelimitedReader {
             let above = self.row.line.number - 1;
             remedies.push(Remedy::new("skip-lines", above, "if this line is the header"));
         }
-        // Half of a row that a backslash continues would become a record.
+        // If a backslash continues the row on another line, `--short-rows` would turn each half
+        // into a record.
         let is_half = is_continuation || text.ends_with('\\');
         if cells.len() < width && !is_half && !self.options.short_rows {
             remedies.push(Remedy::flag("short-rows", "if rows may end early"));

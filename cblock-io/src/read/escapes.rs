@@ -9,7 +9,8 @@ use super::rows::Row;
 use crate::ReadOptions;
 use crate::format::{Escape, Separator, Syntax, is_filler, unescaped_character};
 
-/// A row that is open at the end of a window may only have been cut there, if it is this short.
+/// A row that is still open at the end of a window does not count as faulty if it has at most this
+/// many lines, since the window may have cut it.
 const MAX_CUT_LINES: u64 = 100;
 
 /// Lines that are looked at before they are read.
@@ -22,9 +23,9 @@ pub struct Window<'w> {
 /// What the backslashes in some lines look like.
 #[derive(Clone, Copy, Default)]
 pub struct Backslashes {
-    /// One escapes nothing that MySQL or PostgreSQL would, or starts a Windows path.
+    /// Some backslash starts a Windows path, or is no escape of MySQL's or PostgreSQL's.
     pub are_text: bool,
-    /// `\N` is a whole field, or one ends a line.
+    /// Some field is `\N`, or some line ends in a backslash.
     pub has_null_or_line_end: bool,
     pub has_doubled: bool,
     /// `\n`, `\t` or the like, whose letter would otherwise join the next word.

@@ -13,9 +13,9 @@ pub struct Head {
     pub syntax: Syntax,
     /// The rows that are not blank, up to the first that cannot be split.
     pub rows: Vec<HeadRow>,
-    /// Why that one cannot be.
+    /// Why that row cannot be split.
     pub fault: Option<Error>,
-    /// Whether it has more fields than the limit.
+    /// Whether that row has more fields than the limit.
     pub is_too_wide: bool,
 }
 

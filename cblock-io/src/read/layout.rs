@@ -16,7 +16,8 @@ pub struct Layout {
     /// The line of the header, or of the first record if there is none.
     pub first_line: u64,
     pub has_header: bool,
-    /// Rows may have blank fields up to this width. A rare extra one means a shifted row.
+    /// A row may end in blank fields up to this width, as the first rows do. A row that is wider
+    /// has shifted fields, and is an error.
     pub padded_width: usize,
     pub notes: Vec<String>,
 }

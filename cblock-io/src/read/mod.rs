@@ -118,8 +118,8 @@ pub enum BinaryRule {
     /// As its values suggest, all in one way.
     Infer,
     Fixed(BinaryAs),
-    /// Each value as text if it is UTF-8, or else in hexadecimal. The keys of models from the first
-    /// release depend on this.
+    /// Each value as text if it is UTF-8, or else in hexadecimal. The keys of models of format
+    /// version 1 depend on this.
     PerValue,
 }
 

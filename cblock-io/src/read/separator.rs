@@ -6,7 +6,8 @@ use super::header::{has_common_name, has_names};
 use super::{Expected, Header};
 use crate::format::{Format, Names, Separator};
 
-/// Among equals the last wins: the others are less likely to be there by chance than a comma.
+/// The usual separators. In a tie the later one wins, since a comma is the likeliest to be there by
+/// chance.
 pub const USUAL: [Separator; 5] = [
     Separator::COMMA,
     Separator::ascii(b';'),
@@ -76,7 +77,8 @@ fn fit(head: &Head, stated_width: Option<usize>) -> Option<(usize, bool, usize)>
     let splits_most = count * 2 >= head.rows.len() && count > 1;
     let is_only_trailing =
         filled_width < 2 && (separator == Separator::TAB || count < head.rows.len());
-    // A header of a few names outweighs rows that happen to be even, such as "1;2,5".
+    // A plausible header counts for more than rows that have one width by chance, as "1;2,5" does
+    // under both separators.
     let bonus = 50 * usize::from(first.cells.len() == width) + 100 * usize::from(is_as_stated);
     // The wrong separator cuts through quoted names, and leaves their quotes on the pieces.
     let keeps_quotes = !first.cells.iter().any(|cell| cell.starts_with('"') || cell.ends_with('"'));
@@ -113,7 +115,7 @@ fn is_even(head: &Head, stated_width: Option<usize>) -> bool {
         "#" | "!" => has_names || width > 2,
         _ => has_names || titles == 0 || width > 2,
     };
-    // With a header to vouch for it, a few faulty rows are left for the reader to report.
+    // If the header has common names, a few faulty rows are allowed. The reader will report them.
     let faulty = head.rows.len() - titles - count;
     is_telling
         && (count > 1 || has_names)

@@ -83,7 +83,7 @@ pub fn unpack(mut bytes: Bytes, name: &str, options: &ReadOptions) -> Result<Con
         (head, bytes) = bytes.peek()?;
         let kind = match (identify(&head), options.format) {
             (None, Some(FileFormat::Parquet)) => FileKind::Parquet,
-            // Its signature is the one that text can have too.
+            // Text can start with Parquet's signature, `PAR1`, so a stated format overrules it.
             (Some(FileKind::Parquet), Some(format)) if format != FileFormat::Parquet => {
                 return text(&head, bytes, name, options);
             }
@@ -176,16 +176,16 @@ fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
 }
 
 fn decoded(format: &'static str, decoder: impl Read + 'static) -> Bytes {
-    Bytes::Stream(Box::new(Named { format, decoder }))
+    Bytes::Stream(Box::new(NamedDecoder { format, decoder }))
 }
 
 /// Says in a decoder's errors which format was being read.
-struct Named<R> {
+struct NamedDecoder<R> {
     format: &'static str,
     decoder: R,
 }
 
-impl<R: Read> Read for Named<R> {
+impl<R: Read> Read for NamedDecoder<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.decoder.read(buffer).map_err(|error| {
             if error.raw_os_error().is_some() {

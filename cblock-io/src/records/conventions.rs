@@ -15,7 +15,8 @@ use crate::wording::quoted;
 
 /// A column's convention is taken as known after this many votes.
 const ENOUGH_VOTES: usize = 1000;
-/// A few dates near 1970 can look as if they were in a coarser unit.
+/// It takes this many values to overrule a model's unit of Unix time, because a few dates near 1970
+/// can look as if they were in a coarser unit.
 const MIN_VALUES_AGAINST_MODEL: usize = 3;
 const POINT: ColumnKind = ColumnKind::Number(DecimalMark::Point);
 
@@ -40,19 +41,19 @@ impl Convention {
 /// The votes of each column's values in one file or folder.
 pub struct Votes {
     format: Option<Format>,
-    tallies: Vec<Tally>,
+    tallies: Vec<ColumnVotes>,
     /// The columns of dates or numbers that still take votes.
     open: Vec<usize>,
 }
 
-struct Tally {
+struct ColumnVotes {
     vote: ConventionVote,
     epoch: EpochEvidence,
     /// The first value that reads two ways, and where it is.
     ambiguous: Option<(String, Origin)>,
 }
 
-impl Tally {
+impl ColumnVotes {
     fn expected(&self) -> ColumnKind {
         self.vote.expected()
     }
@@ -64,7 +65,7 @@ impl Tally {
 
 impl Votes {
     pub fn new(expected: &[ColumnKind], format: Option<Format>) -> Self {
-        let tally = |&expected| Tally {
+        let tally = |&expected| ColumnVotes {
             vote: ConventionVote::new(expected),
             epoch: EpochEvidence::default(),
             ambiguous: None,
@@ -113,7 +114,11 @@ impl Votes {
     }
 
     /// The convention on which the file's other columns of this kind agree, among those chosen.
-    fn of_others(&self, column: usize, counts: impl Fn(&Tally) -> bool) -> Option<ColumnKind> {
+    fn of_others(
+        &self,
+        column: usize,
+        counts: impl Fn(&ColumnVotes) -> bool,
+    ) -> Option<ColumnKind> {
         let kind = self.tallies[column].expected();
         let may_use_commas =
             matches!(self.format, Some(Format::Delimited(own)) if own != Separator::COMMA);
@@ -124,8 +129,8 @@ impl Votes {
             (self.tallies.iter())
                 .filter(move |tally| discriminant(&tally.expected()) == discriminant(&kind))
         };
-        let first = alike().filter(|tally| counts(tally)).find_map(Tally::winner)?;
-        alike().filter_map(Tally::winner).all(|winner| winner == first).then_some(first)
+        let first = alike().filter(|tally| counts(tally)).find_map(ColumnVotes::winner)?;
+        alike().filter_map(ColumnVotes::winner).all(|winner| winner == first).then_some(first)
     }
 
     /// A column's convention when learning, if it matters. `elsewhere` is what other files of the
@@ -166,12 +171,12 @@ impl Votes {
     pub fn for_model(&self, columns: &[Column], files: &Files, model: Format) -> Vec<ColumnKind> {
         let has_typed_numbers =
             self.format.is_none_or(|own| own == Format::JsonLines && own != model);
-        let convention = |(column, tally): (usize, &Tally)| {
+        let convention = |(column, tally): (usize, &ColumnVotes)| {
             let stated = self.stated(column, files.options);
             let (None, Some((value, origin))) = (stated, &tally.ambiguous) else {
                 return stated.unwrap_or(tally.expected());
             };
-            let differs = |other: &Tally| other.winner() != Some(other.expected());
+            let differs = |other: &ColumnVotes| other.winner() != Some(other.expected());
             match (self.of_others(column, differs), tally.expected()) {
                 (Some(kind), _) => kind,
                 (None, ColumnKind::Number(_)) if has_typed_numbers => POINT,

@@ -4,14 +4,13 @@ use ahash::HashSet;
 use cblock_core::Column;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::files::{Files, dialect_of};
-use super::index::index_columns;
+use super::files::Files;
+use super::header_union::HeaderUnion;
 use super::plan::{ColumnPlan, Presence, ScannedRecord};
 use crate::SchemaOptions;
-use crate::error::{Remedy, Result, bail, ensure, error};
-use crate::format::{Dialect, Format, LineError, MAX_FIELDS, Names, Renames};
-use crate::read::Pass;
-use crate::wording::{is_named_like_an_id, listed, no_such, quoted};
+use crate::error::{Remedy, Result, ensure, error};
+use crate::format::{Dialect, Names, Renames};
+use crate::wording::{is_named_like_an_id, listed, no_such};
 
 /// The most columns that are watched for whether they could be the ids, and the most values of each.
 const MAX_ID_CANDIDATES: usize = 3;
@@ -48,14 +47,15 @@ impl Discovery {
                 .chain(&wanted.source)
                 .chain(&wanted.within),
         );
-        let mut union = Union { renames: Renames::of(&options.rename), ..Union::default() };
+        let mut union =
+            HeaderUnion { renames: Renames::of(&options.rename), ..HeaderUnion::default() };
         let (mut dialect, mut index) = union.add_files(files)?;
         let mut partitions =
             files.parts.partition_names(options.link, |name| named.find(name).is_some());
         partitions.retain(|name| union.spelled.find(name).is_none());
         let positions = union.add_header(&partitions)?;
         union.check_renames(files)?;
-        let Union { mut columns, renames, renamed, .. } = union;
+        let HeaderUnion { mut columns, renames, renamed, .. } = union;
         dialect.renames = renamed;
 
         let found = columns.list().len();
@@ -145,13 +145,13 @@ impl Discovery {
         remedies
     }
 
-    pub fn watch_ids(&self, wanted: &SchemaOptions) -> IdWatch {
+    pub fn watch_ids(&self, wanted: &SchemaOptions) -> IdCandidates {
         let candidates = self.id_candidates().filter(|_| !self.has_ids() && !wanted.row_numbers);
-        IdWatch(candidates.map(|column| (column, HashSet::default())).collect())
+        IdCandidates(candidates.map(|column| (column, HashSet::default())).collect())
     }
 
     /// Says what became of the columns that the files did not plainly name.
-    pub fn send_notes(&self, files: &Files, wanted: &SchemaOptions, watch: &IdWatch) {
+    pub fn send_notes(&self, files: &Files, wanted: &SchemaOptions, watch: &IdCandidates) {
         let names =
             |columns: &[usize]| listed(&Vec::from_iter(columns.iter().map(|&c| self.name(c))));
         if !self.partitions.is_empty() {
@@ -188,9 +188,9 @@ impl Discovery {
 }
 
 /// The columns that could be the ids, as far as the records so far show, with their values' hashes.
-pub struct IdWatch(Vec<(usize, HashSet<u64>)>);
+pub struct IdCandidates(Vec<(usize, HashSet<u64>)>);
 
-impl IdWatch {
+impl IdCandidates {
     #[inline]
     pub fn add(&mut self, record: &ScannedRecord) {
         self.0.retain_mut(|(column, seen)| {
@@ -198,100 +198,5 @@ impl IdWatch {
             let hash = || xxh3_64_with_seed(value.as_bytes(), xxh3_64(record.source.as_bytes()));
             !value.is_empty() && (seen.len() == MAX_WATCHED_VALUES || seen.insert(hash()))
         });
-    }
-}
-
-/// The union of several headers.
-#[derive(Default)]
-struct Union {
-    renames: Renames,
-    /// The names after renaming, and as the files spell them.
-    columns: Names,
-    spelled: Names,
-    /// The renames that applied.
-    renamed: Vec<(String, String)>,
-}
-
-impl Union {
-    /// Returns the first file's dialect, and the columns that are an index in some file.
-    fn add_files(&mut self, files: &Files) -> Result<(Dialect, Vec<usize>)> {
-        let (mut first, mut index) = (None::<Dialect>, Vec::new());
-        files.each(Pass::Preview, |part, reader| {
-            let mut own_index = Vec::new();
-            if reader.format() == Some(Format::JsonLines) {
-                // Any record may bring a new key.
-                let mut result = files.advance(reader, part, Pass::Preview);
-                own_index = index_columns(reader, |reader| {
-                    if matches!(result, Ok(true)) {
-                        result = files.advance(reader, part, Pass::Preview);
-                    }
-                    matches!(result, Ok(true))
-                });
-                while result? {
-                    result = files.advance(reader, part, Pass::Preview);
-                }
-            } else {
-                // An error will be met again, and reported, when the records are read.
-                own_index.extend(index_columns(reader, |reader| reader.advance().unwrap_or(false)));
-            }
-            let positions = self.add_header(reader.columns())?;
-            index.extend(own_index.into_iter().map(|column| positions[column]));
-            first.get_or_insert_with(|| dialect_of(reader));
-            Ok(())
-        })?;
-        let mut dialect =
-            first.ok_or_else(|| error!(Empty, "{} is empty", files.parts.list[0].file.name()))?;
-        if dialect.format == Format::JsonLines {
-            // Later files may have keys that the first lacks.
-            let own = Names::of(&dialect.header);
-            dialect.header.extend(
-                self.spelled.list().iter().filter(|name| own.find(name).is_none()).cloned(),
-            );
-        }
-        index.sort_unstable();
-        index.dedup();
-        Ok((dialect, index))
-    }
-
-    /// Returns each name's position in the union.
-    fn add_header(&mut self, header: &[String]) -> Result<Vec<usize>> {
-        let (own, columns) = (Names::of(self.renames.apply_to_all(header)), &mut self.columns);
-        let mut positions = Vec::new();
-        for (old, name) in header.iter().zip(own.list()) {
-            // Names such as `id` and `_id` are two columns when one file has both.
-            let is_this = |&at: &usize| {
-                own.find(&columns.list()[at]).is_some_and(|at| own.list()[at] == *name)
-            };
-            let at = columns.find(name).filter(is_this).unwrap_or_else(|| columns.push(name));
-            let pair = (old.clone(), columns.list()[at].clone());
-            if old != name && !self.renamed.contains(&pair) {
-                self.renamed.push(pair);
-            }
-            self.spelled.find_or_push(old);
-            positions.push(at);
-        }
-        ensure!(columns.list().len() <= MAX_FIELDS, LineError::TooManyFields);
-        Ok(positions)
-    }
-
-    fn check_renames(&self, files: &Files) -> Result<()> {
-        for (old, new) in &files.options.rename {
-            ensure!(
-                self.spelled.find(old).is_some(),
-                MissingColumn,
-                "--rename: {}",
-                no_such(&self.spelled, old)
-            );
-            let key = Column::name_key(old);
-            if old != new && !self.renamed.iter().any(|(name, _)| Column::name_key(name) == key) {
-                bail!(
-                    Options,
-                    "--rename: the file with {} has a column {} too",
-                    quoted(old),
-                    quoted(new)
-                );
-            }
-        }
-        Ok(())
     }
 }

@@ -24,12 +24,12 @@ pub struct Files<'a> {
     /// The records read and the bad rows skipped in the current pass.
     pub records: Cell<u64>,
     pub skipped: Cell<u64>,
-    shown: RefCell<Shown>,
+    observed: RefCell<Observed>,
 }
 
 /// What the files have shown, in this pass or an earlier one.
 #[derive(Default)]
-struct Shown {
+struct Observed {
     /// The first file's dialect, once it has been read whole.
     first: Option<Dialect>,
     /// The last syntax other than the standard in the part files of each source. Another part of
@@ -47,8 +47,8 @@ impl<'a> Files<'a> {
     ) -> Result<Self> {
         let model =
             model.map(|schema| Dialect::of(schema).map(|dialect| (schema, dialect))).transpose()?;
-        let (records, skipped, shown) = Default::default();
-        Ok(Self { options, notes, parts, model, records, skipped, shown })
+        let (records, skipped, observed) = Default::default();
+        Ok(Self { options, notes, parts, model, records, skipped, observed })
     }
 
     /// Opens each file that is not empty. `visit` is given its position among the parts.
@@ -66,7 +66,7 @@ impl<'a> Files<'a> {
             let source = if self.options.link { part.argument } else { 0 };
             let known = earlier.clone().filter(|(own, _)| *own == source).map(|(_, known)| known);
             let known = known.or_else(|| dialect.map(|dialect| without_partitions(dialect, part)));
-            let part_syntax = self.shown.borrow().part_syntax.get(&source).copied();
+            let part_syntax = self.observed.borrow().part_syntax.get(&source).copied();
             let expected = Expected {
                 options: self.options,
                 header: known.as_ref().map_or(Header::Required, |dialect| Header::Known {
@@ -112,24 +112,25 @@ impl<'a> Files<'a> {
             },
             None => None,
         };
-        // Text in one file does not speak for the others until the preview has seen them all.
-        let shown = self.shown.borrow().binary.get(column).copied();
+        // One file with binary values makes the column hexadecimal. But the column is known to be
+        // text only once the preview has seen every file.
+        let observed = self.observed.borrow().binary.get(column).copied();
         let is_final = |&choice: &BinaryAs| {
             choice == BinaryAs::Hex || (pass == Pass::Last && self.model.is_none())
         };
-        chosen.or(shown.filter(is_final)).map_or(BinaryRule::Infer, BinaryRule::Fixed)
+        chosen.or(observed.filter(is_final)).map_or(BinaryRule::Infer, BinaryRule::Fixed)
     }
 
     fn remember(&self, own: &Dialect, job: Option<usize>, pass: Pass) {
-        let mut shown = self.shown.borrow_mut();
+        let mut observed = self.observed.borrow_mut();
         for (name, &choice) in &own.binary_columns {
-            let known = shown.binary.entry(name.clone()).or_insert(choice);
+            let known = observed.binary.entry(name.clone()).or_insert(choice);
             *known = choice.max(*known);
         }
         let unusual = own.syntax().filter(|syntax| *syntax != Syntax::standard(syntax.separator));
-        shown.part_syntax.extend(job.zip(unusual));
+        observed.part_syntax.extend(job.zip(unusual));
         if pass == Pass::Last {
-            let first = shown.first.get_or_insert_with(|| own.clone());
+            let first = observed.first.get_or_insert_with(|| own.clone());
             if first.format == own.format && first.escape.is_none() && own.escape.is_some() {
                 (first.escape, first.no_quotes) = (own.escape, own.no_quotes);
             }
@@ -137,9 +138,9 @@ impl<'a> Files<'a> {
     }
 
     /// The first file's dialect, with what the others added. The last pass must have been made.
-    pub fn shown_dialect(&self) -> Option<Dialect> {
-        let shown = self.shown.borrow();
-        Some(Dialect { binary_columns: shown.binary.clone(), ..shown.first.clone()? })
+    pub fn observed_dialect(&self) -> Option<Dialect> {
+        let observed = self.observed.borrow();
+        Some(Dialect { binary_columns: observed.binary.clone(), ..observed.first.clone()? })
     }
 
     /// Moves to the next record, past the bad rows that may be skipped.

@@ -155,14 +155,16 @@ fn schema_of(discovery: &Discovery, hashed: &[usize], wanted: &SchemaOptions) ->
 }
 
 /// Sets each column's kind, in the convention of the first file that shows one. Returns each
-/// group's own conventions.
+/// argument's own conventions.
 fn settle_kinds(loaded: &mut LoadedTable, files: &Files) -> Result<Vec<Vec<Convention>>> {
     let options = files.options;
     let width = loaded.table.schema().columns().len();
-    let is_json = loaded.groups.iter().any(|group| group.format == Some(Format::JsonLines));
+    let is_json =
+        loaded.arguments.iter().any(|argument| argument.format == Some(Format::JsonLines));
     let kinds: Vec<_> =
         (0..width).map(|column| kind_of(&loaded.table, column, is_json, files.notes)).collect();
-    let votes: Vec<_> = loaded.groups.iter().map(|g| loaded.votes(files, g, &kinds)).collect();
+    let votes: Vec<_> =
+        loaded.arguments.iter().map(|argument| loaded.votes(files, argument, &kinds)).collect();
     let mut conventions = vec![Vec::new(); votes.len()];
     for (column, &kind) in kinds.iter().enumerate() {
         let name = loaded.table.schema().columns()[column].name();
@@ -189,7 +191,7 @@ fn final_dialect(
     conventions: &[Vec<Convention>],
 ) -> Dialect {
     let (schema, first) = (loaded.table.schema(), &discovery.dialect);
-    let mut shown = files.shown_dialect().unwrap_or_else(|| first.clone());
+    let mut shown = files.observed_dialect().unwrap_or_else(|| first.clone());
     shown
         .binary_columns
         .retain(|name, choice| *choice == BinaryAs::Hex || schema.position(name).is_ok());

@@ -23,7 +23,7 @@ pub fn read_for_model(input: &Input, schema: &Schema) -> Result<Table> {
     with_hints(input, &SchemaOptions::default(), Some(schema), &trial, |files| {
         let input = ModelInput::new(files, schema)?;
         let (loaded, kinds) = (input.load()?, kinds_of(schema));
-        let votes = loaded.groups.iter().map(|group| loaded.votes(files, group, &kinds));
+        let votes = loaded.arguments.iter().map(|argument| loaded.votes(files, argument, &kinds));
         let conventions: Vec<_> = votes.map(|votes| input.conventions(&votes)).collect();
         loaded.convert(&conventions)
     })
@@ -45,12 +45,12 @@ pub fn read_in_conventions(
     let parts = Parts::of(input)?;
     let files = Files::new(&parts, &input.options, &input.notes, Some(schema))?;
     let loaded = ModelInput::new(&files, schema)?.load()?;
-    let of_each_group = vec![conventions.to_vec(); loaded.groups.len()];
-    loaded.convert(&of_each_group)
+    let of_each_argument = vec![conventions.to_vec(); loaded.arguments.len()];
+    loaded.convert(&of_each_argument)
 }
 
-/// Whether every file stores one of the schema's columns as integers, as Parquet and Arrow can.
-/// A pipe cannot be read again, so it never does.
+/// Whether every file stores this column as integers, as Parquet and Arrow can. It is false for a
+/// pipe, which cannot be read again to find out.
 pub fn holds_integers(input: &Input, schema: &Schema, column: &str) -> bool {
     let look = || -> Result<bool> {
         let is_stored = |path: &Path| !is_dash(path) && (path.is_file() || path.is_dir());

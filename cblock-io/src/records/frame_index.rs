@@ -8,9 +8,9 @@ const ROWS: usize = 100;
 /// A count of rows starts low, unlike the postcodes that some languages call an index.
 const MAX_FIRST_NUMBER: u64 = 1000;
 
-/// How sure a column's name and position make it that it is an index.
+/// How likely a column is to be an index, going by its name and position.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Sign {
+enum Likelihood {
     Certain,
     /// It had no name when it was written.
     Nameless,
@@ -23,41 +23,42 @@ pub fn index_columns(
     reader: &mut dyn Reader,
     mut advance: impl FnMut(&mut dyn Reader) -> bool,
 ) -> Vec<usize> {
-    let signs: Vec<_> =
-        (0..reader.columns().len()).filter_map(|at| Some((at, sign(reader, at)?))).collect();
-    let mut values = vec![Vec::new(); signs.len()];
-    let needs_values = signs.iter().any(|(_, sign)| *sign != Sign::Certain);
+    let likelihoods: Vec<_> =
+        (0..reader.columns().len()).filter_map(|at| Some((at, likelihood(reader, at)?))).collect();
+    let mut values = vec![Vec::new(); likelihoods.len()];
+    let needs_values = likelihoods.iter().any(|(_, likelihood)| *likelihood != Likelihood::Certain);
     while needs_values && values[0].len() < ROWS && advance(reader) {
-        for ((column, _), values) in signs.iter().zip(&mut values) {
+        for ((column, _), values) in likelihoods.iter().zip(&mut values) {
             values.push(reader.field(*column).chars().take(100).collect::<String>());
         }
     }
-    let is_index = |((_, sign), values): &(&(usize, Sign), Vec<String>)| match sign {
-        Sign::Certain => true,
-        Sign::Nameless => !values.iter().all(String::is_empty) && !are_phrases(values),
-        Sign::Renamed => count_rows(values),
-    };
-    signs.iter().zip(values).filter(is_index).map(|(&(column, _), _)| column).collect()
+    let is_index =
+        |((_, likelihood), values): &(&(usize, Likelihood), Vec<String>)| match likelihood {
+            Likelihood::Certain => true,
+            Likelihood::Nameless => !values.iter().all(String::is_empty) && !are_phrases(values),
+            Likelihood::Renamed => count_rows(values),
+        };
+    likelihoods.iter().zip(values).filter(is_index).map(|(&(column, _), _)| column).collect()
 }
 
-fn sign(reader: &dyn Reader, column: usize) -> Option<Sign> {
+fn likelihood(reader: &dyn Reader, column: usize) -> Option<Likelihood> {
     let names = reader.columns();
     let (name, has) = (names[column].as_str(), |other: &str| names.iter().any(|own| own == other));
     let is_numbered =
         |prefix| name.strip_prefix(prefix).is_some_and(|n: &str| n.parse::<u8>().is_ok());
     if reader.range_index() == Some(column) || name.starts_with("__index_level_") {
-        Some(Sign::Certain)
+        Some(Likelihood::Certain)
     } else if column < reader.nameless_columns()
         || name == "Unnamed: 0"
         || is_numbered("Unnamed: 0.")
     {
-        Some(Sign::Nameless)
+        Some(Likelihood::Nameless)
     } else {
         let is_renamed = name == "index"
             || is_numbered("level_")
             || (name == "_c0" && !has("_c1"))
             || (name == "column0" && !has("column1"));
-        (is_renamed && column < 3).then_some(Sign::Renamed)
+        (is_renamed && column < 3).then_some(Likelihood::Renamed)
     }
 }
 

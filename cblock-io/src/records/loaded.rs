@@ -20,12 +20,12 @@ pub struct LoadedTable {
     /// The first encoding other than UTF-8 that a file needed.
     pub legacy_encoding: Option<&'static Encoding>,
     /// The rows of each of the input's paths that has any.
-    pub groups: Vec<Group>,
+    pub arguments: Vec<ArgumentRows>,
     runs: Vec<Run>,
 }
 
-/// The rows of one file or folder.
-pub struct Group {
+/// The rows of one argument, which is a file or a folder.
+pub struct ArgumentRows {
     pub argument: usize,
     pub format: Option<Format>,
     pub rows: Range<usize>,
@@ -40,8 +40,8 @@ struct Run {
 
 impl LoadedTable {
     fn empty(schema: Schema) -> Self {
-        let (table, groups, runs) = (Table::new(schema), Vec::new(), Vec::new());
-        Self { table, files_read: 0, legacy_encoding: None, groups, runs }
+        let (table, arguments, runs) = (Table::new(schema), Vec::new(), Vec::new());
+        Self { table, files_read: 0, legacy_encoding: None, arguments, runs }
     }
 
     /// Reads all records, or those that the sampler admits. `hashed` gives the plan's position for
@@ -93,19 +93,19 @@ impl LoadedTable {
             self.runs.push(Run { first_row: row, part, location: at });
         }
         let argument = files.parts.list[part].argument;
-        match self.groups.last_mut() {
-            Some(group) if group.argument == argument => group.rows.end = row + 1,
-            _ => self.groups.push(Group { argument, format, rows: row..row + 1 }),
+        match self.arguments.last_mut() {
+            Some(last) if last.argument == argument => last.rows.end = row + 1,
+            _ => self.arguments.push(ArgumentRows { argument, format, rows: row..row + 1 }),
         }
     }
 
     fn filtered(&self, files: &Files, keep: &[bool]) -> Result<Self> {
         let mut kept = Self::empty(self.table.schema().clone());
-        for group in &self.groups {
-            for row in group.rows.clone().filter(|&row| keep[row]) {
+        for argument in &self.arguments {
+            for row in argument.rows.clone().filter(|&row| keep[row]) {
                 let (record, run) = (self.table.row(row), self.run_of(row));
                 kept.table.push_from(record.source(), record.id(), record.fields())?;
-                kept.record_origin(files, run.part, run.location_of(row), group.format);
+                kept.record_origin(files, run.part, run.location_of(row), argument.format);
             }
         }
         Ok(kept)
@@ -124,10 +124,10 @@ impl LoadedTable {
         }
     }
 
-    /// What a group's values show of their date order and decimal mark, given each column's kind.
-    pub fn votes(&self, files: &Files, group: &Group, kinds: &[ColumnKind]) -> Votes {
-        let mut votes = Votes::new(kinds, group.format);
-        for row in group.rows.clone() {
+    /// What an argument's values show of their date order and decimal mark, given each column's kind.
+    pub fn votes(&self, files: &Files, argument: &ArgumentRows, kinds: &[ColumnKind]) -> Votes {
+        let mut votes = Votes::new(kinds, argument.format);
+        for row in argument.rows.clone() {
             if votes.is_decided() {
                 break;
             }
@@ -137,7 +137,7 @@ impl LoadedTable {
         votes
     }
 
-    /// The table, with each group's values converted from its own conventions to the schema's.
+    /// The table, with each argument's values converted from its own conventions to the schema's.
     pub fn convert(self, conventions: &[Vec<Convention>]) -> Result<Table> {
         let targets = kinds_of(self.table.schema());
         let is_target = |(own, &kind): (&Convention, _)| *own == Convention { kind, epoch: None };
@@ -145,8 +145,8 @@ impl LoadedTable {
             return Ok(self.table);
         }
         let mut table = Table::new(self.table.schema().clone());
-        for (group, own) in self.groups.iter().zip(conventions) {
-            for record in group.rows.clone().map(|row| self.table.row(row)) {
+        for (argument, own) in self.arguments.iter().zip(conventions) {
+            for record in argument.rows.clone().map(|row| self.table.row(row)) {
                 let fields = (record.fields().zip(own).zip(&targets))
                     .map(|((value, convention), &target)| convention.convert(value, target));
                 table.push_from(record.source(), record.id(), fields)?;

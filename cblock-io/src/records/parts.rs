@@ -72,8 +72,9 @@ impl Parts {
         Ok(Self { stems: stems.list().into(), list })
     }
 
-    /// The partitions that are columns: those below a folder that was named, and those in the
-    /// arguments themselves that `is_wanted` or, unless the files are linked, that tell files apart.
+    /// The partitions that become columns. One below a folder that was given as an argument always
+    /// does. One within an argument's own path does if it `is_wanted`, or if its value differs
+    /// between files that are not linked.
     pub fn partition_names(&self, link: bool, is_wanted: impl Fn(&str) -> bool) -> Vec<String> {
         let mut names = Vec::new();
         for part in &self.list {

@@ -196,7 +196,8 @@ impl<'p> Binding<'p> {
         for position in self.seen..header.len() {
             let name = plan.renames.apply(&header[position], header);
             let Some(column) = plan.columns.find(name) else { continue };
-            // The first release did not read this index, and its models must keep their keys.
+            // Models of format version 1 were learned without pandas' range index. It must not fill
+            // one of their columns, or their keys would change.
             let is_new = reader.range_index() == Some(position)
                 && plan.presence[column] == Presence::Expected;
             if !is_new

@@ -70,7 +70,8 @@ impl Parser {
     /// Parses a line into `fields`, from which [`record`](Self::record) then reads.
     #[inline(always)]
     pub(super) fn parse(&mut self, line: &str, fields: &mut Fields) -> Result<Parsed, LineError> {
-        // A reader lets a little more through, to leave room for the key in a reducer's line.
+        // `LineReader` accepts slightly longer lines, to leave room for the key in a reducer's
+        // input.
         if line.len() > MAX_LINE_BYTES {
             return Err(LineError::LineTooLong);
         }
@@ -97,7 +98,8 @@ impl Parser {
         self.dialect.titles.iter().any(|title| title == trim(line))
     }
 
-    /// Most lines show by their width and a byte or two that they are no header, and have an id.
+    /// A fast path: a line's width and a byte or two usually show that it is no header, and has an
+    /// id.
     #[inline(always)]
     fn is_surely_a_record(&self, line: &str, splitter: &FieldSplitter, found: usize) -> bool {
         let (header, &[id, source, ..]) = (&self.dialect.header, &self.positions[..]) else {

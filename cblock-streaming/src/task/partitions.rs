@@ -57,7 +57,8 @@ impl Partitions {
         if is_blank || is_filler(line) || parser.is_title(line) {
             return None;
         }
-        // The values must land in their own columns, even if the row ends early or has a tail.
+        // The values must land in their own columns, even if the row ends early or in extra
+        // separators.
         let separator = syntax.separator.as_str();
         let line =
             (width..found).fold(line, |line, _| line.strip_suffix(separator).unwrap_or(line));

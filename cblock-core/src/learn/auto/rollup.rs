@@ -19,8 +19,9 @@ use crate::util::Tally;
 use crate::util::parallel::fill_rows;
 use crate::util::{Groups, number_distinct};
 
-/// Records grouped by fingerprint. A pin names a fingerprint, so a group moves as one, but
-/// for its [delegate](copy_pin).
+/// Records grouped by fingerprint. A pin names a fingerprint, so a group moves as one. The
+/// exception is a large group's *delegate*: one record that is [pinned by its id](copy_pin) as
+/// well.
 pub(super) struct IdenticalRecords {
     group_of_row: Vec<u32>,
     fingerprints: Vec<u32>,
@@ -107,8 +108,9 @@ pub(super) fn roll_up_records(
     // reaches.
     let (mut unit_of_row, mut units) = (identical.group_of_row.clone(), identical.sizes.len());
     let mut fixed_unit = vec![None; leaves.all.len()];
-    // A large group would leave no room for its misspellings. So after the first round, in which
-    // it stays together, the row that mining knows it by is a unit of its own.
+    // A large group would leave no room in its block for its misspellings. So it stays together
+    // only in the first round. After that its first row, which has its edges in the graph, is a
+    // unit of its own: the delegate.
     let group_size = |row: usize| identical.sizes[identical.group_of_row[row] as usize];
     let is_large =
         |row: usize| number > 0 && group_size(row) > (cap / LARGE_GROUPS_PER_BLOCK).max(2);

@@ -1,5 +1,5 @@
-//! Learns from labels how much each column, and each sort of feature, counts in the similarity: metric learning with hard
-//! negative mining.
+//! Learns from labels how much each column, and each kind of feature, counts in the similarity. The
+//! method is metric learning with hard negative mining.
 //!
 //! A labelled record's *hard negatives* are its nearest neighbours other than its duplicates.
 //! Weights that push one set of them down may pull others up. So negatives are mined again under

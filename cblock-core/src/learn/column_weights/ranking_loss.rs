@@ -1,7 +1,7 @@
 //! The ranking loss behind the column weights, its gradient, and its minimisation.
 //!
-//! Each feature [`Group`] has a factor that scales its weights. The loss is the softmax cross-entropy (InfoNCE) of picking a record's duplicate from
-//! among its hard negatives by cosine.
+//! Each feature [`Group`] has a factor that scales its weights. The loss is the softmax
+//! cross-entropy (InfoNCE) of picking a record's duplicate from among its hard negatives by cosine.
 
 use std::array::from_fn;
 
@@ -107,10 +107,10 @@ fn index_of(Group { column, kind, class, stretch, rarity }: Group) -> u32 {
         .fold(column.into(), |index, &(digit, base)| index * base as u32 + u32::from(digit))
 }
 
-/// The parameters, all logarithms, in one vector: those of each [`Table`], and last the inverse
+/// The parameters, all logarithms, in one vector: those of each [`Effect`], and last the inverse
 /// temperature's.
 ///
-/// A group's factor is the exponential of a sum of one parameter from each table (a log-linear
+/// A group's factor is the exponential of a sum of one parameter from each effect (a log-linear
 /// model), so groups with little evidence borrow from those that are like them.
 #[derive(Clone)]
 struct Parameters {
@@ -119,7 +119,7 @@ struct Parameters {
 }
 
 #[derive(Clone, Copy)]
-enum Table {
+enum Effect {
     ColumnAndKind,
     Column,
     Kind,
@@ -128,15 +128,15 @@ enum Table {
     Rarity,
 }
 
-const TABLES: usize = Table::Rarity as usize + 1;
+const EFFECTS: usize = Effect::Rarity as usize + 1;
 
 impl Parameters {
     fn zeros(columns: usize) -> Self {
-        let length = Self::table_lengths(columns).iter().sum::<usize>() + 1;
+        let length = Self::effect_lengths(columns).iter().sum::<usize>() + 1;
         Self { columns, values: vec![0.0; length] }
     }
 
-    fn table_lengths(columns: usize) -> [usize; TABLES] {
+    fn effect_lengths(columns: usize) -> [usize; EFFECTS] {
         [
             columns * FEATURE_KINDS,
             columns,
@@ -151,16 +151,16 @@ impl Parameters {
         self.columns * FEATURE_KINDS * GROUPS_PER_KIND
     }
 
-    fn position(&self, table: usize, entry: usize) -> usize {
-        Self::table_lengths(self.columns)[..table].iter().sum::<usize>() + entry
+    fn position(&self, effect: usize, entry: usize) -> usize {
+        Self::effect_lengths(self.columns)[..effect].iter().sum::<usize>() + entry
     }
 
-    fn get(&self, table: Table, entry: usize) -> f32 {
-        self.values[self.position(table as usize, entry)]
+    fn get(&self, effect: Effect, entry: usize) -> f32 {
+        self.values[self.position(effect as usize, entry)]
     }
 
     /// The positions of the parameters that make up a group's factor.
-    fn of_group(&self, group: usize) -> [usize; TABLES] {
+    fn of_group(&self, group: usize) -> [usize; EFFECTS] {
         let (column_and_kind, class) =
             (group / GROUPS_PER_KIND, group / (STRETCHES * RARITIES) % TOKEN_CLASSES);
         let (column, kind) = (column_and_kind / FEATURE_KINDS, column_and_kind % FEATURE_KINDS);
@@ -172,7 +172,7 @@ impl Parameters {
             group / RARITIES % STRETCHES,
             group % RARITIES,
         ];
-        from_fn(|table| self.position(table, entries[table]))
+        from_fn(|effect| self.position(effect, entries[effect]))
     }
 
     fn factors(&self) -> Vec<f32> {
@@ -185,18 +185,18 @@ impl Parameters {
         let of_column_and_kind = |at: usize| {
             let (column, kind) = (at / FEATURE_KINDS, at % FEATURE_KINDS);
             libm::expf(
-                self.get(Table::ColumnAndKind, at)
-                    + self.get(Table::Column, column)
-                    + self.get(Table::Kind, kind),
+                self.get(Effect::ColumnAndKind, at)
+                    + self.get(Effect::Column, column)
+                    + self.get(Effect::Kind, kind),
             )
         };
-        let factor = |table: Table, entry: usize| libm::expf(self.get(table, entry));
+        let factor = |effect: Effect, entry: usize| libm::expf(self.get(effect, entry));
         let factors = FeatureFactors {
             of_class: from_fn(|kind| {
-                from_fn(|class| factor(Table::KindAndClass, kind * TOKEN_CLASSES + class))
+                from_fn(|class| factor(Effect::KindAndClass, kind * TOKEN_CLASSES + class))
             }),
-            of_stretch: from_fn(|stretch| factor(Table::Stretch, stretch)),
-            of_rarity: from_fn(|rarity| factor(Table::Rarity, rarity)),
+            of_stretch: from_fn(|stretch| factor(Effect::Stretch, stretch)),
+            of_rarity: from_fn(|rarity| factor(Effect::Rarity, rarity)),
         };
         ((0..self.columns * FEATURE_KINDS).map(of_column_and_kind).collect(), factors)
     }

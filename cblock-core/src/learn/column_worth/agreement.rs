@@ -16,18 +16,20 @@ use crate::util::{Tally, stable};
 
 /// A column's agreement above chance, from 0 to 1: Cohen's kappa.
 pub(super) struct Agreement {
-    pub(super) lift: f32,
+    pub(super) kappa: f32,
     pub(super) standard_error: f32,
     /// The pairs that it was measured on.
     pub(super) pairs: usize,
 }
 
-/// One column of a pair of records, in squared feature weights summed over both.
+/// How far a pair of records overlaps in one column. Each number is a sum of squared feature
+/// weights, over both records.
 #[derive(Clone, Copy, Default)]
 struct Overlap {
-    /// Of the features that the other record has too, in any column.
+    /// The sum for the features that the other record has too, in any column.
     shared: f32,
-    /// The part of that which no earlier column has too, as a full name repeats a surname.
+    /// The same without the features of earlier columns, so that a full name does not count a
+    /// surname again.
     newly_shared: f32,
     all: f32,
     is_in_both: bool,
@@ -40,7 +42,8 @@ struct Moments([f32; 3]);
 impl Moments {
     fn add(&mut self, overlap: Overlap) {
         if overlap.is_in_both {
-            // The root credits a typing error, which loses a value its rarest features.
+            // The square root softens the effect of a typing error, which removes a value's rarest
+            // features.
             let share = (overlap.shared / overlap.all).sqrt();
             self.0 = [self.0[0] + 1.0, self.0[1] + share, self.0[2] + share * share];
         }
@@ -68,7 +71,8 @@ pub(super) fn measure(
     } else {
         sample_items(&rows, MAX_QUERIES).iter().map(|&row| (row, None)).collect()
     };
-    // A pair is beyond chance if it shares this much more than what singles out one record.
+    // It takes ln(n) nats to single out one of n records. A likely duplicate must share that much
+    // information, plus a margin.
     let needed = libm::logf(rows.len() as f32) + CHANCE_MARGIN;
     let index =
         Postings::new(training, similarity, if queries[0].1.is_some() { Vec::new() } else { rows });
@@ -83,9 +87,12 @@ pub(super) fn measure(
             let (row, duplicate) = queries[at];
             let own = features(row);
             let mut compare = |other: u32| overlaps([&own, &features(other)], columns);
-            let stranger =
+            let of_random_pair =
                 compare(queries[(stable::mix(at as u64, 0) % queries.len() as u64) as usize].0);
-            on_random.iter_mut().zip(stranger).for_each(|(moments, overlap)| moments.add(overlap));
+            on_random
+                .iter_mut()
+                .zip(of_random_pair)
+                .for_each(|(moments, overlap)| moments.add(overlap));
             if let Some(duplicate) = duplicate {
                 on_duplicates
                     .iter_mut()
@@ -121,10 +128,11 @@ pub(super) fn measure(
         };
         let (found, chance) = (total(pairs), total(2).mean().min(0.99));
         let [count, _, squares] = found.0;
-        // One more pair, of full agreement, keeps the error above zero when none agrees.
+        // Adding one pair that agrees fully keeps the standard error above zero when no real pair
+        // agrees.
         let variance = ((squares + 1.0) / count.max(1.0) - found.mean() * found.mean()).max(0.0);
         Agreement {
-            lift: (found.mean() - chance) / (1.0 - chance),
+            kappa: (found.mean() - chance) / (1.0 - chance),
             standard_error: (variance / count.max(1.0)).sqrt() / (1.0 - chance),
             pairs: count as usize,
         }

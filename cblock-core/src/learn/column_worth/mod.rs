@@ -40,17 +40,18 @@ pub(super) fn learn(training: &TrainingSet) -> Result<Vec<f32>> {
 
     let measured =
         agreements.iter().map(|[_, on_variants]| on_variants).filter(|own| own.pairs >= MIN_PAIRS);
-    let best = measured.map(|own| own.lift).fold(MIN_AGREEMENT, f32::max);
+    let best = measured.map(|own| own.kappa).fold(MIN_AGREEMENT, f32::max);
     let at_most = |own: &Agreement| {
-        (own.pairs >= MIN_PAIRS).then_some(own.lift + STANDARD_ERRORS * own.standard_error)
+        (own.pairs >= MIN_PAIRS).then_some(own.kappa + STANDARD_ERRORS * own.standard_error)
     };
     let factor = |(column, [on_all, on_variants]): (usize, &[Agreement; 2])| {
         let is_useless = at_most(on_all).is_some_and(|agreement| agreement < MIN_AGREEMENT);
         if is_useless && profile.may_be_set_aside(column) && training.may_set_aside(column) {
             return 0.0;
         }
-        // Agreement clears a column of looking machine-made, but not of repeating others.
-        let is_cleared = on_all.pairs >= MIN_PAIRS && on_all.lift >= CLEARING_AGREEMENT;
+        // A machine-made column on which duplicates agree is an identifier, and loses its penalty.
+        // It still shares its weight with the columns that it repeats.
+        let is_cleared = on_all.pairs >= MIN_PAIRS && on_all.kappa >= CLEARING_AGREEMENT;
         let prior = if is_cleared { profile.share(column) } else { priors[column] };
         let relative = at_most(on_variants).map_or(1.0, |agreement| agreement / best);
         prior * relative.clamp(MIN_FACTOR, 1.0).sqrt()

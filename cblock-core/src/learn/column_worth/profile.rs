@@ -5,7 +5,8 @@ use rayon::prelude::*;
 use crate::ColumnKind;
 use crate::learn::training_set::TrainingSet;
 use crate::learn::tuning::column_worth::{
-    CROWD, DEPENDENCE, MACHINE_MADE_FACTOR, MAX_COMPARED_COLUMNS, MIN_INFORMATION_RATIO,
+    DEPENDENCE, MACHINE_MADE_FACTOR, MAX_COMPARED_COLUMNS, MIN_COMMON_RECORDS,
+    MIN_INFORMATION_RATIO,
 };
 use crate::records::Normalised;
 use crate::util::parallel::fill_rows;
@@ -14,21 +15,22 @@ use crate::util::{DisjointSets, stable};
 /// The hash of a missing value.
 const MISSING: u32 = 0;
 
-pub(super) struct ColumnStats {
+pub(super) struct ColumnValues {
     /// The mean self-information of its values, in nats.
     pub(super) information: f32,
     /// The hashes of its values, sorted.
     values: Vec<u32>,
-    /// Most rows share their value with a crowd of others, so it cannot single out a duplicate.
-    pub(super) is_crowded: bool,
+    /// Most rows have a [common](MIN_COMMON_RECORDS) value, which cannot single out a duplicate.
+    pub(super) has_common_values: bool,
     /// Most values are times of day or long hexadecimal codes, which programs stamp on rows.
     pub(super) is_machine_made: bool,
-    /// The lowest of the columns that repeat one another with this one.
+    /// Columns that repeat one another form a group. This is the number of the group's first
+    /// column.
     pub(super) group: usize,
 }
 
 pub(super) struct Profile {
-    pub(super) columns: Vec<ColumnStats>,
+    pub(super) columns: Vec<ColumnValues>,
 }
 
 impl Profile {
@@ -44,9 +46,9 @@ impl Profile {
             }
         };
         let cells = fill_rows(rows.len(), width, || Normalised::new(&training.schema), hash_row);
-        // A crowd of the whole data has fewer members in a sample of it.
-        let thinning = rows.len() as f64 / training.total() as f64;
-        let crowd = 1.0 + (CROWD - 1.0) * thinning.max(0.25);
+        // A value that is common in the whole data has fewer records in a sample.
+        let sampled_share = rows.len() as f64 / training.total() as f64;
+        let min_common = 1.0 + (MIN_COMMON_RECORDS - 1.0) * sampled_share.max(0.25);
         let measure = |column: usize| {
             let values = cells[column..]
                 .iter()
@@ -59,9 +61,11 @@ impl Profile {
             let (present, runs) =
                 (sorted.len() as f32, || sorted.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len));
             let nats = runs().map(|count| count as f32 * libm::logf(present / count as f32));
-            let stats = ColumnStats {
+            let stats = ColumnValues {
                 information: nats.sum::<f32>() / present.max(1.0),
-                is_crowded: 2 * runs().filter(|&count| count as f64 >= crowd).sum::<usize>()
+                has_common_values: 2 * runs()
+                    .filter(|&count| count as f64 >= min_common)
+                    .sum::<usize>()
                     > sorted.len(),
                 is_machine_made: 2 * machine_made > sorted.len(),
                 values: sorted.iter().map(|entry| entry.0).collect(),
@@ -74,7 +78,8 @@ impl Profile {
         let (mut columns, agreeing): (Vec<_>, Vec<_>) =
             (0..width).into_par_iter().map(measure).unzip();
 
-        // A functional dependency between two columns that say about as much.
+        // Whether b repeats a: a nearly determines b (a functional dependency), and b has about as
+        // much information.
         let repeats = |a: usize, b: usize| {
             let agrees = |pair: &&[usize; 2]| {
                 let [left, right] = pair.map(|at| cells[at * width + b].0);
@@ -84,11 +89,12 @@ impl Profile {
                 && agreeing[a].iter().filter(agrees).count() as f64
                     >= DEPENDENCE * agreeing[a].len() as f64
         };
-        let crowded = (0..width)
-            .filter(|&column| columns[column].is_crowded && columns[column].information > 0.0);
-        let crowded: Vec<usize> = crowded.take(MAX_COMPARED_COLUMNS).collect();
+        let compared = (0..width).filter(|&column| {
+            columns[column].has_common_values && columns[column].information > 0.0
+        });
+        let compared: Vec<usize> = compared.take(MAX_COMPARED_COLUMNS).collect();
         let mut groups = DisjointSets::new(width);
-        for (&a, &b) in crowded.iter().flat_map(|a| crowded.iter().map(move |b| (a, b))) {
+        for (&a, &b) in compared.iter().flat_map(|a| compared.iter().map(move |b| (a, b))) {
             if a != b && repeats(a, b) {
                 groups.join(a as u32, b as u32);
             }
@@ -108,43 +114,46 @@ impl Profile {
     pub(super) fn information_of(&self, training: &TrainingSet, row: u32) -> Vec<f32> {
         let (mut normalised, record) =
             (Normalised::new(&training.schema), training.table.row(row as usize));
-        let of_value = |(column, stats): (usize, &ColumnStats)| {
+        let of_value = |(column, stats): (usize, &ColumnValues)| {
             let text = normalised.field(&record, column);
             let hash = stable::hash(text) as u32;
             let count = stats.values.partition_point(|&own| own <= hash)
                 - stats.values.partition_point(|&own| own < hash);
             let words = text.split(|&byte| byte == b' ').count();
-            let beyond_sample = if (count as f64) < CROWD { words.saturating_sub(2) } else { 0 };
+            let beyond_sample =
+                if (count as f64) < MIN_COMMON_RECORDS { words.saturating_sub(2) } else { 0 };
             libm::logf(stats.values.len().max(1) as f32 / count.max(1) as f32)
                 + beyond_sample as f32
         };
         self.columns.iter().enumerate().map(of_value).collect()
     }
 
-    fn group_of(&self, column: usize) -> impl Iterator<Item = &ColumnStats> {
+    fn group_of(&self, column: usize) -> impl Iterator<Item = &ColumnValues> {
         self.columns.iter().filter(move |other| other.group == self.columns[column].group)
     }
 
-    /// The factor under which a group of columns adds as much to a vector's length as one would.
+    /// The factor for each column of a group, such that the whole group adds as much to a vector's
+    /// length as one column would.
     pub(super) fn share(&self, column: usize) -> f32 {
         1.0 / (self.group_of(column).count() as f32).sqrt()
     }
 
     /// Whether the column is machine-made, or repeats one that is.
-    pub(super) fn is_suspect(&self, column: usize) -> bool {
+    pub(super) fn repeats_machine_made(&self, column: usize) -> bool {
         self.group_of(column).any(|stats| stats.is_machine_made)
     }
 
     /// A column's factor before any pairs are seen.
     pub(super) fn prior(&self, column: usize) -> f32 {
-        self.share(column) * if self.is_suspect(column) { MACHINE_MADE_FACTOR } else { 1.0 }
+        self.share(column)
+            * if self.repeats_machine_made(column) { MACHINE_MADE_FACTOR } else { 1.0 }
     }
 
     /// A column whose values are shared by few rows may find duplicates that no other column does,
     /// as a phone number or an address can. So it is never set aside.
     pub(super) fn may_be_set_aside(&self, column: usize) -> bool {
         let stats = &self.columns[column];
-        stats.information > 0.0 && (stats.is_crowded || stats.is_machine_made)
+        stats.information > 0.0 && (stats.has_common_values || stats.is_machine_made)
     }
 }
 

@@ -11,8 +11,8 @@ use crate::records::Normalised;
 use crate::util::parallel::map_ranges;
 use crate::util::sampling::sample_items;
 
-/// Absolute discounting: a token's count in a sample overstates its frequency by about this much,
-/// since it is among the counted ones for having been lucky.
+/// Absolute discounting. A token's count in a sample overstates its frequency by about this much,
+/// because the tokens that were sampled unusually often are the ones that get counted.
 const DISCOUNT: f64 = 0.7;
 
 /// The information of every token, and each column's mean tokens in a field that has any. Each
@@ -40,8 +40,8 @@ pub(super) fn count(training: &TrainingSet, left_out: usize) -> (TokenInformatio
     let total = training.total() as f64;
     let scale = total / rows.len().max(1) as f64;
     let of_count = |others: f64| TokenInformation::of_ratio(total / (1.0 + others * scale));
-    // Good-Turing: the more tokens of a shape were seen twice, for those seen once, the more common
-    // is an unseen one. The constants smooth the shapes that have few tokens.
+    // Good-Turing estimation: the ratio of a shape's tokens seen twice to those seen once shows how
+    // common its rare tokens are. The constants smooth the shapes that have few tokens.
     let of_rare = |&[once, twice]: &[f64; 2]| of_count(2.0 * (twice + 0.1) / (once + 2.0));
     let of_common =
         |&(Reverse(count), hash): &(Reverse<usize>, u32)| (hash, of_count(count as f64 - DISCOUNT));

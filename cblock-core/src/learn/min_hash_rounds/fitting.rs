@@ -20,7 +20,8 @@ use crate::util::sampling::sample_items;
 /// Pairs of duplicates, as tokens.
 pub(super) struct Examples<'a> {
     information: &'a TokenInformation,
-    /// What two records must share to be in one block, and not merely under one key.
+    /// The information that two records must share to be in one block. It is more than a key needs,
+    /// because keys may be cut.
     needed: Information,
     pairs: Vec<[Vec<Token>; 2]>,
     weights: Vec<f32>,
@@ -77,7 +78,7 @@ impl<'a> Examples<'a> {
                 let trials: Vec<_> = (coordinate.variants(&rule).into_par_iter())
                     .map(|variant| {
                         let finds = self.found_by(&variant);
-                        (self.sure_gain(&found, &finds), variant, finds)
+                        (self.significant_gain(&found, &finds), variant, finds)
                     })
                     .collect();
                 let best = trials.into_iter().max_by(|a, b| a.0.total_cmp(&b.0));
@@ -103,8 +104,9 @@ impl<'a> Examples<'a> {
         self.pairs.iter().map(|[a, b]| key(a) == key(b)).collect()
     }
 
-    /// The weight gained, less what chance could explain.
-    fn sure_gain(&self, before: &[bool], after: &[bool]) -> f32 {
+    /// The weight of the pairs gained, minus those lost, minus what chance could explain: a
+    /// weighted sign test.
+    fn significant_gain(&self, before: &[bool], after: &[bool]) -> f32 {
         let (mut gain, mut variance) = (0.0, 0f32);
         for ((was, is), weight) in before.iter().zip(after).zip(&self.weights) {
             if was != is {
@@ -181,7 +183,8 @@ impl Coordinate {
             Self::Draws => {
                 let mut variants =
                     Vec::from(Form::ALL.map(|form| changed(&|rule| rule.form = form)));
-                // With no shared draws, and with equal ones, under which the weights alone decide.
+                // Two more variants: no column shares a draw, or all that do get the median draw,
+                // so that their weights alone decide the order.
                 for draw in [None, Some(std::f32::consts::LN_2)] {
                     variants.push(changed(&|rule| {
                         rule.columns

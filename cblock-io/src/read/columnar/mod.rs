@@ -149,7 +149,8 @@ impl Reader for ColumnarReader {
         self.range.as_ref().map(|_| self.meanings.len())
     }
 
-    /// By its next value that is not null. A table with none left contradicts no other.
+    /// Goes by the column's next value that is not null. With no such value it is true, so that an
+    /// empty file does not overrule the others.
     fn holds_integers(&mut self, column: usize) -> bool {
         let Some(&meaning) = self.meanings.get(column) else { return self.range.is_some() };
         let is_integer = Cell::new(None);

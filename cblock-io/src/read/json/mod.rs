@@ -35,7 +35,7 @@ pub fn is_json_lines(head: &[Line]) -> bool {
     head.iter().find(|line| !is_skipped(line)).is_some_and(|line| starts_as_object(&line.text))
 }
 
-/// The code `{A1B2}` does not.
+/// Whether a line starts as a JSON object does. A code in braces, such as `{A1B2}`, does not.
 fn starts_as_object(line: &str) -> bool {
     let mut marks = line.chars().filter(|c| !c.is_whitespace());
     matches!((marks.next(), marks.next()), (Some('{'), None | Some('"' | '}' | '\'')))

@@ -93,7 +93,8 @@ pub fn open(sheet: SheetText, expected: &Expected) -> Result<Option<Box<dyn Read
     Ok(rows.map(|rows| Box::new(SheetReader { rows, note: sheet.note }) as _))
 }
 
-/// Hides that the rows come from delimited text, which a model must not take for their format.
+/// Reads a sheet's temporary text, but reports no line format, so that a model does not store that
+/// text's layout as its own.
 struct SheetReader {
     rows: DelimitedReader,
     note: Option<String>,

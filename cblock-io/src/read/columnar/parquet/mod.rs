@@ -103,7 +103,7 @@ impl Rows for ParquetRows {
     }
 }
 
-/// A guard's own error travels through the `parquet` crate as an external one.
+/// An error from `BoundedFile`'s checks comes back from the `parquet` crate as an external one.
 #[doc(hidden)]
 impl From<ParquetError> for Error {
     fn from(error: ParquetError) -> Self {
