@@ -33,6 +33,10 @@ impl<'a> PairWriter<'a> {
         let Self { writer, sides, columns, written } = self;
         *written += pairs.len();
         writer.write(pairs.len(), |at, cells| {
+            if let Some(ahead) = pairs.get(at + 8..at + 17) {
+                sides[0].table.prefetch(ahead[8].left(), ahead[0].left());
+                sides[1].table.prefetch(ahead[8].right(), ahead[0].right());
+            }
             let records =
                 [sides[0].table.row(pairs[at].left()), sides[1].table.row(pairs[at].right())];
             for (side, record) in sides.iter().zip(&records) {

@@ -4,7 +4,7 @@ mod common;
 
 use std::collections::BTreeSet;
 
-use common::Scratch;
+use common::{Scratch, pairs_of};
 
 /// The lines that a command writes, less the header. None may come twice.
 #[track_caller]
@@ -82,4 +82,14 @@ fn expansion_says_that_two_linked_files_gain_nothing() {
         .write("b.csv", "id,name\n3,Ann Lee\n");
     let run = scratch.run("pairs a.csv b.csv --link --expand").notes(&["adds no pairs"]);
     assert_eq!(run.stdout.lines().count(), 3);
+}
+
+#[test]
+fn the_top_k_of_a_large_file_is_found_without_a_model() {
+    let scratch = people(100_000);
+    let run = scratch.run("pairs people.csv --top-k 5").notes(&["placeholders", "100,000 records"]);
+    let (pairs, duplicates) = (pairs_of(&run.stdout), pairs_of(&scratch.read("duplicates.csv")));
+    assert!(pairs.len() <= 500_000);
+    let found = duplicates.intersection(&pairs).count();
+    assert!(found as f64 > 0.97 * duplicates.len() as f64, "{found} of {}", duplicates.len());
 }

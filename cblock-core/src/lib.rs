@@ -93,6 +93,9 @@ pub mod internal {
     pub use crate::apply::{BestPartners, BlockPairer};
     pub use crate::model::{BatchRouter, BlockCount, Refit, SplitOrder};
 
+    // The best pairs of a large table, for which no model need be learned.
+    pub use crate::learn::NearestPairs;
+
     // The report counts pairs and takes samples as evaluation and learning do.
     pub use crate::apply::evaluation::pairs_among_rows;
     pub use crate::util::sampling::systematic_sample;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use anyhow::Result;
-use cblock_core::{Blocking, Labels, Model, Record, Table};
+use cblock_core::{Blocking, Labels, Model, Record, Schema, Table};
 use cblock_io::Input;
 
 use crate::SharedMonitor;
@@ -51,7 +51,7 @@ pub fn block<'a>(
     if table.is_empty() {
         monitor.note("there are no records");
     }
-    note_missing_groups(model, &[table], monitor);
+    note_missing_groups(model.schema(), &[table], monitor);
     warn_if_unfit(model, table.len() as u64, monitor);
     if let keys @ 1.. = blocking.split_keys() {
         let (keys, cap) = (counted(keys, "block"), model.max_block_size());
@@ -70,8 +70,7 @@ pub fn warn_if_unfit(model: &Model, records: u64, monitor: &SharedMonitor) {
 }
 
 /// Says how many records lack a value of each `--within` column.
-pub(crate) fn note_missing_groups(model: &Model, tables: &[&Table], monitor: &SharedMonitor) {
-    let schema = model.schema();
+pub(crate) fn note_missing_groups(schema: &Schema, tables: &[&Table], monitor: &SharedMonitor) {
     for column in schema.within() {
         let records = tables.iter().flat_map(|table| table.rows());
         if let count @ 1.. = records.filter(|row| schema.is_missing(row.field(column))).count() {

@@ -11,10 +11,12 @@ pub mod cluster;
 pub mod column_order;
 pub mod evaluation;
 pub mod explain;
+mod huge_pages;
 pub mod learning;
 mod monitor;
 pub mod numbers;
 pub mod pairs;
 pub mod report;
 
+pub use huge_pages::HugePages;
 pub use monitor::{Monitor, SharedMonitor, Stage};

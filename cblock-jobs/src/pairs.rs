@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::num::NonZeroUsize;
 
 use anyhow::Result;
+use cblock_core::internal::NearestPairs;
 use cblock_core::{Against, Blocking, Model, Pair, Record, Score, Selection, Table};
 use cblock_io::Input;
 
@@ -38,9 +39,16 @@ impl SelectionOptions {
     }
 }
 
-/// A model, and the records to pair with it.
+/// Where the pairs come from.
+enum Pairing {
+    Model(Box<Model>),
+    /// The best pairs of a large table, which were found without a model.
+    Found(NearestPairs),
+}
+
+/// Records, and the means to pair them.
 pub struct PairJob {
-    model: Model,
+    pairing: Pairing,
     pub records: Table,
     /// If there are known records, each of `records` is paired with those only.
     pub known: Option<Table>,
@@ -58,18 +66,35 @@ impl PairJob {
         let known = known.map(|known| read_records(known, &model, monitor)).transpose()?;
         // Only known records fill a block.
         known.iter().for_each(|known| warn_if_unfit(&model, known.len() as u64, monitor));
-        Ok(Self { model, records, known, monitor: monitor.clone() })
+        Ok(Self { pairing: Pairing::Model(model.into()), records, known, monitor: monitor.clone() })
     }
 
-    /// Learns the model from the very records that it will pair.
-    pub fn learn(job: &LearningJob, known: Option<&Input>) -> Result<Self> {
+    /// Learns from the very records that it will pair. [`candidates`](Self::candidates) must then be
+    /// given the same selection, since a top k may need no model.
+    pub fn learn(
+        job: &LearningJob,
+        known: Option<&Input>,
+        selection: SelectionOptions,
+    ) -> Result<Self> {
         if let Some(known) = known {
             return Self::learn_against(job, known);
         }
         let (records, labels) = job.read()?;
-        let model = job.learner(&records)?.learn(&records, &labels)?;
-        note_ignored(&model, &records, &job.monitor);
-        Ok(Self { model, records, known: None, monitor: job.monitor.clone() })
+        let learner = job.learner(&records)?;
+        let pairing = match selection.top_k.map(NonZeroUsize::get).filter(|_| !selection.expand) {
+            Some(k) if learner.prefers_search(records.len(), k) => {
+                let min_score = selection.min_score.unwrap_or_default();
+                Pairing::Found(learner.nearest_pairs(&records, &labels, k, min_score)?)
+            }
+            _ => Pairing::Model(learner.learn(&records, &labels)?.into()),
+        };
+        drop(learner);
+        let schema = match &pairing {
+            Pairing::Model(model) => model.schema(),
+            Pairing::Found(found) => &found.schema,
+        };
+        note_ignored(schema, &records, &job.monitor);
+        Ok(Self { pairing, records, known: None, monitor: job.monitor.clone() })
     }
 
     /// Learns as for linking the inputs, so that mining looks for the very pairs that are wanted.
@@ -78,7 +103,7 @@ impl PairJob {
         let both = monitored(&linked, &job.monitor).read(&job.schema)?;
         let labels = read_labels(job.labels.as_ref(), &both, &job.monitor)?;
         let model = job.learner(&both)?.learn(&both, &labels)?;
-        note_ignored(&model, &both, &job.monitor);
+        note_ignored(model.schema(), &both, &job.monitor);
         let [mut records, mut known] = [(); 2].map(|()| Table::new(model.schema().clone()));
         let new_inputs = job.records.names().len();
         for record in both.rows() {
@@ -87,7 +112,8 @@ impl PairJob {
             let table = if is_new { &mut records } else { &mut known };
             table.push_from(record.source(), record.id(), record.fields())?;
         }
-        Ok(Self { model, records, known: Some(known), monitor: job.monitor.clone() })
+        let pairing = Pairing::Model(model.into());
+        Ok(Self { pairing, records, known: Some(known), monitor: job.monitor.clone() })
     }
 
     /// The tables that a pair's left and right rows are of.
@@ -100,32 +126,44 @@ impl PairJob {
 
     /// Does all that can fail before the first pair is scored.
     pub fn candidates(&self, selection: SelectionOptions) -> Result<Candidates<'_>> {
+        let model = match &self.pairing {
+            Pairing::Model(model) => model,
+            Pairing::Found(found) => {
+                note_missing_groups(&found.schema, &[&self.records], &self.monitor);
+                return Ok(Candidates::Found(&found.pairs));
+            }
+        };
         let Some(known) = &self.known else {
-            let blocking = block(&self.model, &self.records, &self.monitor)?;
+            let blocking = block(model, &self.records, &self.monitor)?;
             if selection.expand {
                 note_if_expansion_is_futile(&self.records, &self.monitor);
             }
             return Ok(Candidates::Blocks(blocking, selection));
         };
-        note_missing_groups(&self.model, &[&self.records, known], &self.monitor);
-        let all = self.model.against(&self.records, known)?;
+        note_missing_groups(model.schema(), &[&self.records, known], &self.monitor);
+        let all = model.against(&self.records, known)?;
         let all = all.min_score(selection.min_score.unwrap_or_default());
         Ok(Candidates::Against(selection.top_k.map_or(all, |k| all.top_k(k.get()))))
     }
 }
 
-/// Pairs that are yet to be scored.
+/// Pairs, which may be yet to be scored.
 pub enum Candidates<'a> {
     Blocks(Blocking<'a>, SelectionOptions),
     Against(Against<'a>),
+    Found(&'a [Pair]),
 }
 
 impl Candidates<'_> {
     /// Visits the pairs in batches, and stops at the first error.
-    pub fn try_for_each<E>(&self, visit: impl FnMut(&[Pair]) -> Result<(), E>) -> Result<(), E> {
+    pub fn try_for_each<E>(
+        &self,
+        mut visit: impl FnMut(&[Pair]) -> Result<(), E>,
+    ) -> Result<(), E> {
         match self {
             Self::Blocks(blocking, selection) => selection.select(blocking).try_for_each(visit),
             Self::Against(against) => against.try_for_each(visit),
+            Self::Found(pairs) => visit(pairs),
         }
     }
 }

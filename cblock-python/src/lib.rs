@@ -15,6 +15,9 @@ mod rows;
 mod spark;
 mod worker;
 
+#[global_allocator]
+static ALLOCATOR: cblock_jobs::HugePages = cblock_jobs::HugePages;
+
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]

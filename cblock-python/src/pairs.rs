@@ -86,7 +86,7 @@ impl Request {
                 let model = model.limited(job.options.limits)?;
                 PairJob::read(model, &job.records, known.as_ref(), monitor)
             }
-            None => PairJob::learn(&job, known.as_ref()),
+            None => PairJob::learn(&job, known.as_ref(), self.selection),
         }
     }
 

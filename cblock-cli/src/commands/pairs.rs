@@ -88,6 +88,6 @@ fn read(args: &Args) -> Result<PairJob> {
             let model = args.job.limits.load(path)?;
             PairJob::read(model, &args.job.input.input(), known.as_ref(), &terminal())
         }
-        None => PairJob::learn(&args.job.job(), known.as_ref()),
+        None => PairJob::learn(&args.job.job(), known.as_ref(), args.selection.options()),
     }
 }

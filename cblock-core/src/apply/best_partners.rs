@@ -39,16 +39,27 @@ impl<T> BestPartners<T> {
         let order =
             |known: &(Score, T)| score.cmp(&known.0).then_with(|| by_name(&known.1, &partner));
         if let Err(at) = self.0.binary_search_by(order) {
-            self.0.insert(at, (score, partner));
+            // Lists are short, and swapping is quicker than a call to move memory.
+            self.0.push((score, partner));
+            (at..self.0.len() - 1).rev().for_each(|before| self.0.swap(before, before + 1));
             self.keep_best(k);
         }
     }
 
     pub(super) fn keep_best(&mut self, k: usize) {
         while self.0.len() > k {
-            let worst = self.ranks().enumerate().min_by_key(|&(at, rank)| (rank, Reverse(at)));
-            self.0.remove(worst.map_or(0, |(at, _)| at));
+            if self.has_ties() {
+                let worst = self.ranks().enumerate().min_by_key(|&(at, rank)| (rank, Reverse(at)));
+                self.0.remove(worst.map_or(0, |(at, _)| at));
+            } else {
+                self.0.truncate(k);
+            }
         }
+    }
+
+    #[inline]
+    fn has_ties(&self) -> bool {
+        self.0.windows(2).fold(false, |tied, pair| tied | (pair[0].0 == pair[1].0))
     }
 
     /// No partner with a lower score than this can be among the best `k`.

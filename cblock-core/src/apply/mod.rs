@@ -15,7 +15,7 @@ mod passes;
 mod refit_to_table;
 mod rows_by_key;
 mod selection;
-mod top_k;
+pub(crate) mod top_k;
 
 pub use against::Against;
 pub use best_partners::BestPartners;

@@ -72,6 +72,7 @@ pub struct BlockPairer<'m> {
     keys: Vec<BlockKey>,
     terms: Vec<Term>,
     term_starts: Vec<usize>,
+    may_repeat: bool,
 }
 
 impl<'m> BlockPairer<'m> {
@@ -85,7 +86,17 @@ impl<'m> BlockPairer<'m> {
             keys: Vec::new(),
             terms: Vec::new(),
             term_starts: Vec::new(),
+            may_repeat: false,
         }
+    }
+
+    /// Whether a key may also give pairs that belong to an earlier round, as a top k can bear.
+    ///
+    /// Any two records of a key within the cap are paired by some key. So such a key then gives all
+    /// its pairs, and need not work out its records' earlier keys.
+    #[must_use]
+    pub fn with_repeats(self, may_repeat: bool) -> Self {
+        Self { may_repeat, ..self }
     }
 
     /// Visits the pairs that belong to one key of a round, given all its records, however many.
@@ -99,6 +110,9 @@ impl<'m> BlockPairer<'m> {
         let model = self.router.model();
         if records.len() < 2 || round >= model.rounds() {
             return Ok(records.len().min(1));
+        }
+        if self.may_repeat && records.len() <= model.max_block_size() {
+            return self.pair_part(records, |_| std::iter::empty(), visit).map(|()| 1);
         }
         let order = self.prepare(records);
         let Self { router, passes, pairing, keys, terms, term_starts, .. } = self;

@@ -1,19 +1,24 @@
 //! Each record's best pairs.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
 use super::BestPartners;
+use crate::simd::prefetch;
 use crate::similarity::Term;
 use crate::util::Lists;
-use crate::util::parallel::in_short_runs;
+use crate::util::parallel::{in_short_runs, map_pieces};
 use crate::{Blocking, Pair, Score, Table};
 
+/// The rows whose partners' lists fit in the second-level cache together.
+const ROWS_PER_PIECE: usize = 512;
+
 /// The best `k` partners of every row. Threads may offer pairs in any order.
-pub(super) struct PartnerLists<'t> {
+pub(crate) struct PartnerLists<'t> {
     table: &'t Table,
     k: usize,
     lists: Vec<Mutex<BestPartners<u32>>>,
@@ -21,14 +26,32 @@ pub(super) struct PartnerLists<'t> {
     thresholds: Vec<AtomicU32>,
 }
 
-impl PartnerLists<'_> {
+impl<'t> PartnerLists<'t> {
+    pub(crate) fn new(table: &'t Table, k: usize, min_score: Score) -> Self {
+        let lists = (0..table.len()).into_par_iter().map(|_| Mutex::default()).collect();
+        let thresholds = (0..table.len()).map(|_| AtomicU32::new(min_score.0)).collect();
+        Self { table, k, lists, thresholds }
+    }
+
     #[inline]
     pub(super) fn offer(&self, pair: Pair) {
-        for (row, other) in [(pair.left(), pair.right), (pair.right(), pair.left)] {
-            if pair.score.0 >= self.thresholds[row].load(Relaxed) {
-                self.insert(row, other, pair.score);
-            }
+        self.offer_to(pair.left(), pair.right, pair.score);
+        self.offer_to(pair.right(), pair.left, pair.score);
+    }
+
+    /// Offers a partner to one row alone.
+    #[inline]
+    pub(crate) fn offer_to(&self, row: usize, other: u32, score: Score) {
+        if score.0 >= self.thresholds[row].load(Relaxed) {
+            self.insert(row, other, score);
         }
+    }
+
+    /// Starts to fetch a row's list.
+    #[inline]
+    pub(crate) fn prefetch(&self, row: usize) {
+        prefetch(&self.thresholds[row]);
+        prefetch(&self.lists[row]);
     }
 
     fn insert(&self, row: usize, other: u32, score: Score) {
@@ -37,12 +60,12 @@ impl PartnerLists<'_> {
         self.thresholds[row].fetch_max(list.threshold(self.k).0, Relaxed);
     }
 
-    pub(super) fn of_row(&self, row: usize) -> BestPartners<u32> {
+    pub(crate) fn of_row(&self, row: usize) -> BestPartners<u32> {
         self.lists[row].lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// The pairs that are among the best `k` of either record, each once, in the order of the rows.
-    pub(super) fn into_pairs(self, k: usize) -> Vec<Pair> {
+    pub(crate) fn into_pairs(self, k: usize) -> Vec<Pair> {
         let (table, schema) = (self.table, self.table.schema());
         let finish = |list: Mutex<BestPartners<u32>>| {
             let mut list = list.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -51,21 +74,38 @@ impl PartnerLists<'_> {
         };
         let lists: Vec<_> = self.lists.into_par_iter().map(finish).collect();
         let partners = |row: u32| lists[row as usize].as_slice().iter();
-        let pairs_of = |row: u32| {
+        // Each step is a loop of its own, so that its cache misses overlap.
+        let pairs_of = |rows: Range<usize>| {
+            let pairs_of_row =
+                |left: u32| partners(left).map(move |&(score, right)| Pair { left, right, score });
+            let mut pairs = Vec::from_iter(rows.flat_map(|row| pairs_of_row(row as u32)));
+            pairs.iter().for_each(|pair| prefetch(&lists[pair.right()]));
             // A pair that is among the best of both its records is emitted by the earlier row.
-            let is_given = move |other: u32| other < row && partners(other).any(|p| p.1 == row);
-            partners(row).filter(move |p| !is_given(p.1)).map(move |&(score, other)| {
-                let order = schema.compare(&table.row(row as usize), &table.row(other as usize));
-                let (left, right) = if order.is_lt() { (row, other) } else { (other, row) };
-                Pair { left, right, score }
-            })
+            pairs.retain(|pair| {
+                pair.left < pair.right || partners(pair.right).all(|p| p.1 != pair.left)
+            });
+            for at in 0..pairs.len() {
+                let ahead =
+                    |distance: usize| pairs.get(at + distance).map_or(0, |pair| pair.right());
+                table.prefetch(ahead(16), ahead(8));
+                let Pair { left, right, .. } = &mut pairs[at];
+                if schema.compare(&table.row(*left as usize), &table.row(*right as usize)).is_gt() {
+                    std::mem::swap(left, right);
+                }
+            }
+            pairs
         };
-        (0..table.len() as u32).into_par_iter().flat_map_iter(pairs_of).collect()
+        let pieces = map_pieces(table.len(), ROWS_PER_PIECE, pairs_of);
+        drop(lists);
+        pieces.concat()
     }
 }
 
 /// Ties are broken by name and not by row, so that a cluster job breaks them the same way.
-pub(super) fn by_name(table: &Table, a: u32, b: u32) -> Ordering {
+pub(crate) fn by_name(table: &Table, a: u32, b: u32) -> Ordering {
+    if a == b {
+        return Ordering::Equal;
+    }
     let (a, b) = (table.row(a as usize), table.row(b as usize));
     let names = table.schema().name_of(&a).cmp(&table.schema().name_of(&b));
     names.then_with(|| table.schema().compare(&a, &b))
@@ -86,10 +126,7 @@ impl<'a> Blocking<'a> {
         min_score: Score,
         vectors: &Lists<Term>,
     ) -> PartnerLists<'a> {
-        let (table, rows) = (self.table, 0..self.table.len());
-        let lists = rows.clone().into_par_iter().map(|_| Mutex::default()).collect();
-        let thresholds = rows.map(|_| AtomicU32::new(min_score.0)).collect();
-        let best = PartnerLists { table, k, lists, thresholds };
+        let best = PartnerLists::new(self.table, k, min_score);
         in_short_runs(&self.groups().collect::<Vec<_>>()).for_each_init(
             || self.scratch(),
             |scratch, &group| {

@@ -3,7 +3,7 @@
 //! `run` drives the stages. It builds a `training_set`, learns the similarity (`column_weights`),
 //! and hands over to the default learner (`auto`) or to `paper_methods`. Both get likely duplicates
 //! from `mining`, and build their trees with `grow`. For records that it never sees, the
-//! default learner adds `min_hash_rounds`.
+//! default learner adds `min_hash_rounds`. Where only a top k is wanted, `nearest` needs no rounds.
 
 mod auto;
 mod budget;
@@ -15,6 +15,7 @@ mod hash_values;
 mod learner;
 mod min_hash_rounds;
 mod mining;
+mod nearest;
 mod paper_methods;
 mod placeholders;
 mod run;
@@ -24,4 +25,5 @@ mod tuning;
 mod value_types;
 
 pub use learner::{Learner, Method, Strategy};
+pub use nearest::NearestPairs;
 pub use run::Summary;

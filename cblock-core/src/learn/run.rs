@@ -94,10 +94,14 @@ impl Learner {
         labels.counting_in(table)?.folds(folds, self.seed)?.into_iter().map(validate).collect()
     }
 
-    fn run(&self, table: &Table, labels: &Labels, wants_estimate: bool) -> Result<Learned> {
+    pub(super) fn check(&self, table: &Table) -> Result<()> {
         // Callers match on `Invalid` here, so that variant must stay.
         self.validate().map_err(|error| Error::Invalid(error.to_string()))?;
-        table.check_sources()?;
+        table.check_sources()
+    }
+
+    fn run(&self, table: &Table, labels: &Labels, wants_estimate: bool) -> Result<Learned> {
+        self.check(table)?;
         if self.budget.is_some() {
             return self.within_budget(
                 table,
@@ -152,7 +156,7 @@ impl Learner {
         Ok(recall_by_round(&model.block(table)?, labels))
     }
 
-    fn hold_out(&self, labels: &Labels) -> (Labels, Labels) {
+    pub(super) fn hold_out(&self, labels: &Labels) -> (Labels, Labels) {
         let entities = labels.entities();
         let share = if entities.count < MIN_ENTITIES_TO_HOLD_OUT { 0.0 } else { self.holdout };
         let count = ((entities.count as f64 * share) as usize).min(MAX_HELD_OUT_ENTITIES);
@@ -212,7 +216,7 @@ fn affordable_rounds(forecast: &Forecast, cap: u64) -> usize {
 }
 
 /// Counts document frequencies, identical records once, and then learns column weights if there are labels.
-fn learn_similarity(training: &TrainingSet) -> Result<Similarity> {
+pub(super) fn learn_similarity(training: &TrainingSet) -> Result<Similarity> {
     training.settings.report("counting features", 0.0)?;
     let mut similarity =
         Similarity::count(&training.table, &training.schema, &training.distinct_rows());

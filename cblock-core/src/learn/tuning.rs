@@ -52,13 +52,22 @@ pub(super) mod mining {
     /// A feature of more records than this is not indexed: one such list would use up a search's
     /// budget, and say little.
     pub(crate) const MAX_DOCUMENT_FREQUENCY: u32 = 1000;
-    /// The postings that a search reads. A fixed budget keeps mining linear in the records.
-    pub(crate) const POSTING_BUDGET: usize = 600;
-    /// In a large entity all the rare features lead to the same few records, so a search reads on
-    /// until it has this many distinct candidates.
-    pub(crate) const MIN_CANDIDATES: usize = 100;
-    /// The most postings that a search reads, however few candidates it has.
-    pub(crate) const MAX_POSTING_BUDGET: usize = 2400;
+
+    /// How much of the index a search reads.
+    #[derive(Clone, Copy)]
+    pub(crate) struct Budget {
+        pub(crate) postings: usize,
+        /// In a large entity all the rare features lead to the same few records, so a search reads
+        /// on until it has this many distinct candidates, or has read `most_postings`.
+        pub(crate) candidates: usize,
+        pub(crate) most_postings: usize,
+        /// A search ends at a posting list that is longer than this.
+        pub(crate) longest_list: usize,
+    }
+
+    /// A fixed budget keeps mining linear in the records.
+    pub(crate) const BUDGET: Budget =
+        Budget { postings: 600, candidates: 100, most_postings: 2400, longest_list: usize::MAX };
     /// Candidates are scored exactly in batches of at least this many, so that their cache misses
     /// overlap.
     pub(crate) const SCORING_BATCH: usize = 24;
@@ -75,6 +84,63 @@ pub(super) mod mining {
     /// The most labelled pairs, and the most mined pairs, that a tree is grown on. It bounds the
     /// time of each level.
     pub(crate) const MAX_TREE_PAIRS: usize = 20_000;
+}
+
+/// Finding a top k without a model. The figures are for two million made-up people.
+pub(super) mod nearest {
+    use super::mining::{BUDGET, Budget};
+    use crate::Score;
+
+    /// For a smaller table, a model takes only seconds, and its pairs can be explained.
+    pub(crate) const MIN_RECORDS: usize = 100_000;
+    /// For a larger k, a search would have too few candidates to choose from.
+    pub(crate) const MAX_K: usize = 20;
+    /// However small k is, a record holds this many partners, through which it meets others.
+    pub(crate) const MIN_HELD: usize = 5;
+
+    #[derive(Clone, Copy)]
+    pub(crate) struct Effort {
+        pub(crate) budget: Budget,
+        /// The candidates that are scored exactly, beyond those that a record holds.
+        pub(crate) spare_scored: usize,
+        /// The posting lists propose this many candidates for each of those, and sketches choose.
+        pub(crate) proposed_per_scored: usize,
+    }
+
+    /// It leaves common features to the conjunctions. Twice this effort finds 0.001 more.
+    pub(crate) const QUICK: Effort = Effort {
+        budget: Budget { postings: 100, candidates: 16, most_postings: 400, longest_list: 40 },
+        spare_scored: 3,
+        proposed_per_scored: 4,
+    };
+    /// As much as mining. It leaves out the sketches, which are too coarse for long text.
+    pub(crate) const THOROUGH: Effort =
+        Effort { budget: BUDGET, spare_scored: 19, proposed_per_scored: 1 };
+    /// A partner with a lower score is seldom a duplicate, so its own list is neither read nor changed.
+    pub(crate) const GOOD_SCORE: Score = Score(300_000);
+
+    /// The records on which the thorough search is tried, to a standard error of about 0.003.
+    pub(crate) const PROBED_RECORDS: usize = 4000;
+    /// A clear partner scores this many times what the best of the rest does. At 1.2, most of those
+    /// that the quick search misses are strangers.
+    pub(crate) const CLEAR_MARGIN: f64 = 1.5;
+    /// Missing more of the clear partners than this calls for the thorough search. The share is
+    /// about 0.01 for people, and 0.05 to 0.4 for products, citations and names across scripts.
+    pub(crate) const MAX_MISSED_SHARE: f64 = 0.03;
+
+    /// Seven anchors make up to 21 keys, and an eighth finds no more.
+    pub(crate) const ANCHORS: usize = 7;
+    /// A rarer token's posting list is read by the quick search.
+    pub(crate) const MIN_ANCHOR_FREQUENCY: u32 = 32;
+    /// Two anchors are a key if, were they independent, at most this many records would have both.
+    pub(crate) const MAX_EXPECTED_PER_KEY: f32 = 16.0;
+    /// The earlier records of a key that each is compared with.
+    pub(crate) const WINDOW: usize = 24;
+    /// The share of its sketch that a record must have in common with a candidate. At 0.5, recall
+    /// falls by 0.02.
+    pub(crate) const MIN_OVERLAP_SHARE: f32 = 0.34;
+    /// The bits that a record's terms set, of 256. With more, strangers overlap by chance.
+    pub(crate) const SKETCH_DRAWS: f32 = 80.0;
 }
 
 /// Choosing which hash functions to compute for every record.

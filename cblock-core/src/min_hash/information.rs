@@ -31,10 +31,11 @@ impl TokenInformation {
         ((libm::log(ratio) * UNITS_PER_NAT + 0.5) as Information).clamp(1, MAX_INFORMATION)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn of(&self, token: &Token, form: Form) -> Information {
         let known = self.common.get(token.hash(form) as u32);
-        let rare = || self.rare.get(token.shape(form)).copied();
-        known.or_else(rare).unwrap_or(1).clamp(1, MAX_INFORMATION)
+        let rare = self.rare.get(token.shape(form)).copied().unwrap_or(1);
+        std::hint::select_unpredictable(known.is_some(), known.unwrap_or(0), rare)
+            .clamp(1, MAX_INFORMATION)
     }
 }

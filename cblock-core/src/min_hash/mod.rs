@@ -9,10 +9,12 @@
 //! Everything here decides keys, so it is part of the model format.
 
 mod information;
+mod lanes;
 mod rule;
 mod tokens;
 
 pub(crate) use information::{Information, TokenInformation};
+pub(crate) use lanes::{LANES, RuleLanes};
 pub(crate) use rule::{ColumnRule, MinHashRule, Ranks, Steps};
 pub(crate) use tokens::{Form, Token, Tokeniser};
 

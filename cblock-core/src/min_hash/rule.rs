@@ -1,5 +1,7 @@
 //! One MinHash round: the order that it gives a record's tokens, and the key that begins it.
 
+use std::hint::select_unpredictable;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Form, Information, TOKEN_CLASSES, Token, TokenInformation};
@@ -81,8 +83,12 @@ impl MinHashRule {
 
     #[inline]
     fn draw(&self, token: &Token) -> f32 {
-        let bits = (stable::scramble(token.hash(self.form) ^ self.seed) >> 32) as u32;
-        ((bits.wrapping_add(self.offset) >> 8) + 1) as f32 / (1 << 24) as f32
+        uniform_draw(Self::random_bits(token, self.seed, self.form), self.offset)
+    }
+
+    #[inline(always)]
+    pub(super) fn random_bits(token: &Token, seed: u64, form: Form) -> u32 {
+        (stable::scramble(token.hash(form) ^ seed) >> 32) as u32
     }
 
     /// For people, such as `MinHash of rare tokens by their start, favouring phone, surname`.
@@ -117,6 +123,39 @@ impl MinHashRule {
             && self.columns.iter().all(is_valid)
             && (0.0..=1.0).contains(&self.fill);
         if fits { Ok(()) } else { Err("a MinHash round is out of range") }
+    }
+}
+
+#[inline(always)]
+pub(super) fn uniform_draw(bits: u32, offset: u32) -> f32 {
+    ((bits.wrapping_add(offset) >> 8) + 1) as i32 as f32 / (1 << 24) as f32
+}
+
+/// A key that takes a token at a time, as [`Steps::take_key`] does step by step.
+#[derive(Clone, Copy, Default)]
+pub(super) struct KeyInProgress {
+    pub(super) sum: u64,
+    information: Information,
+    steps: u32,
+}
+
+impl KeyInProgress {
+    /// Adds a token's affix and, if that is not enough, the token. Returns whether the key is done.
+    #[inline(always)]
+    pub(super) fn add_token(
+        &mut self,
+        token: &Token,
+        form: Form,
+        information: &[Information; Form::ALL.len()],
+        needed: Information,
+    ) -> bool {
+        let of_form = information[form as usize];
+        let has_second_step = (form != Form::Whole) & (self.information + of_form < needed);
+        let whole = select_unpredictable(has_second_step, token.hash(Form::Whole), 0);
+        self.sum = self.sum.wrapping_add(token.hash(form)).wrapping_add(whole);
+        self.information += of_form.max(information[Form::Whole as usize]);
+        self.steps += 1 + u32::from(has_second_step);
+        (self.information >= needed) | (self.steps >= MAX_KEY_STEPS as u32)
     }
 }
 
@@ -166,7 +205,7 @@ impl<'a> Iterator for Steps<'a> {
             None => {
                 let mut least = (f32::INFINITY, usize::MAX);
                 for (at, &rank) in self.ranks.iter().enumerate() {
-                    least = std::hint::select_unpredictable(rank < least.0, (rank, at), least);
+                    least = select_unpredictable(rank < least.0, (rank, at), least);
                 }
                 let token = self.tokens.get(least.1)?;
                 if self.form != Form::Whole {
@@ -179,7 +218,7 @@ impl<'a> Iterator for Steps<'a> {
         // A repeated token has one turn.
         for (rank, other) in self.ranks.iter_mut().zip(self.tokens) {
             let is_same = other.hash(Form::Whole) == token.hash(Form::Whole);
-            *rank = std::hint::select_unpredictable(is_same, f32::INFINITY, *rank);
+            *rank = select_unpredictable(is_same, f32::INFINITY, *rank);
         }
         Some((token, Form::Whole))
     }

@@ -73,7 +73,19 @@ impl Token {
         let token = &text[span.clone()];
         let class = token_class(token);
         // The form is added so that a short token and its affixes are counted apart.
-        let hashes = Form::ALL.map(|form| stable::hash(form.of(token)).wrapping_add(form as u64));
+        let whole = stable::hash(token);
+        let [start, end] = match token
+            .split_first_chunk::<AFFIX_CHARACTERS>()
+            .zip(token.split_last_chunk::<AFFIX_CHARACTERS>())
+        {
+            None => [whole; 2],
+            Some(((start, _), (_, end))) if start.is_ascii() && end.is_ascii() => {
+                [stable::hash(start), stable::hash(end)]
+            }
+            Some(_) => [Form::Prefix, Form::Suffix].map(|form| stable::hash(form.of(token))),
+        };
+        let hashes =
+            [whole, start.wrapping_add(Form::Prefix as u64), end.wrapping_add(Form::Suffix as u64)];
         Self { hashes, inverse_weight: 1.0, column: column as u16, class, span }
     }
 

@@ -34,12 +34,19 @@ impl<'m> BatchRouter<'m> {
         for keys in keys.chunks_mut(Self::RECORDS * rounds.len().max(1)) {
             records.clear();
             records.extend(all.by_ref().take(Self::RECORDS));
-            self.routers.iter_mut().for_each(|router| router.evaluator.reset());
+            for (router, record) in self.routers.iter_mut().zip(&records) {
+                router.evaluator.reset();
+                router.prepare_min_hash_keys(record, &rounds);
+            }
             for (offset, round) in rounds.clone().enumerate() {
                 let uncut: [_; BatchRouter::RECORDS] =
                     Router::uncut_keys(&mut self.routers, &records, round);
+                let plan = &self.routers[0].model.0.refit_plan;
                 for (at, (router, record)) in self.routers.iter_mut().zip(&records).enumerate() {
-                    keys[at * rounds.len() + offset] = router.cut(uncut[at], record);
+                    let key = router.cut(uncut[at], record);
+                    // A mapper asks for the key's machine next.
+                    plan.assigned.prefetch(key.bits());
+                    keys[at * rounds.len() + offset] = key;
                 }
             }
         }

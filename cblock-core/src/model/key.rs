@@ -22,6 +22,16 @@ const DIGIT_PAIRS: [u16; 1024] = {
     pairs
 };
 
+/// The value of each digit, and `u8::MAX` for any other byte.
+const DIGIT_VALUES: [u8; 256] = {
+    let (mut values, mut value) = ([u8::MAX; 256], 0);
+    while value < DIGITS.len() {
+        values[DIGITS[value] as usize] = value as u8;
+        value += 1;
+    }
+    values
+};
+
 /// A record's key in one round. Records with equal keys are in one block.
 ///
 /// It is written as a letter for the round and 11 letters and digits, such as `a0k3v9q2m7xe`.
@@ -84,7 +94,10 @@ impl FromStr for BlockKey {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let add = |bits: u64, digit| Some(bits << 5 | DIGITS.binary_search(digit).ok()? as u64);
+        let add = |bits: u64, &digit: &u8| {
+            let value = DIGIT_VALUES[usize::from(digit)];
+            (value != u8::MAX).then_some(bits << 5 | u64::from(value))
+        };
         let bits = match text.as_bytes() {
             [round @ b'a'..=b'z', digits @ ..] if text.len() == Self::LENGTH => {
                 digits.iter().try_fold(u64::from(round - b'a'), add)

@@ -2,9 +2,11 @@
 
 mod batch;
 mod block_count;
+mod cuts;
 mod file;
 mod group_sizes;
 mod key;
+mod min_hash_keys;
 mod refit;
 mod refit_plan;
 pub(crate) mod round;

@@ -3,9 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
+use super::cuts::Cuts;
 use super::refit_plan::MAX_MACHINES;
 use super::{BlockCount, BlockKey, Model};
 use crate::cost::assign_onto;
+use crate::util::KeyMap;
 use crate::{Error, Result};
 
 /// This many of the largest blocks are assigned to machines one by one. The rest are too small to
@@ -34,7 +36,7 @@ impl Model {
         }
         let loads = vec![0; machines.unwrap_or(0)];
         self.0.refit_plan.machines = loads.len() as u32;
-        self.0.refit_plan.assigned.clear();
+        self.0.refit_plan.assigned = KeyMap::default();
         Ok(Refit { model: self, parts: BTreeMap::new(), largest: BinaryHeap::new(), loads })
     }
 
@@ -46,6 +48,7 @@ impl Model {
 
     /// The machine of a block, if [`refit`](Self::refit) assigned blocks to machines.
     #[doc(hidden)]
+    #[inline]
     pub fn machine_of(&self, key: BlockKey) -> Option<usize> {
         self.0.refit_plan.machine(key)
     }
@@ -56,7 +59,7 @@ impl Refit {
     pub fn add(&mut self, count: BlockCount) -> Result<()> {
         let BlockCount { key, size, start } = count;
         if key.round() >= self.model.rounds()
-            || self.model.0.refit_plan.cuts.contains_key(&key.bits())
+            || self.model.0.refit_plan.cuts.get(key.bits()).is_some()
         {
             return Err(Error::Invalid(format!("the block {key} is not of this model")));
         }
@@ -101,12 +104,16 @@ impl Refit {
                 .values()
                 .enumerate()
                 .for_each(|(part, &size)| self.add_block(key.part(part), size));
-            self.model.0.refit_plan.cuts.insert(key.bits(), parts.into_keys().skip(1).collect());
+            self.model
+                .0
+                .refit_plan
+                .cuts
+                .insert(key.bits(), Cuts::new(parts.into_keys().skip(1).collect()));
         }
         let blocks = self.largest.into_sorted_vec();
         let mut seen = BTreeSet::new();
         for &Reverse((_, key)) in &blocks {
-            if !seen.insert(key) || self.model.0.refit_plan.cuts.contains_key(&key.bits()) {
+            if !seen.insert(key) || self.model.0.refit_plan.cuts.get(key.bits()).is_some() {
                 return Err(counted_twice(key));
             }
         }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use super::min_hash_keys::MinHashKeys;
 use super::round::{Destination, Hashed, Leaf, Round};
 use super::{BlockKey, Model};
 use crate::Record;
@@ -17,8 +18,11 @@ pub struct Router<'m> {
     pub(super) model: &'m Model,
     pub(super) evaluator: Evaluator<'m>,
     keys: Vec<BlockKey>,
-    tokeniser: Tokeniser,
+    pub(super) tokeniser: Tokeniser,
     ranks: Ranks,
+    /// A bit for each MinHash round.
+    pub(super) min_hash_rounds: u32,
+    pub(super) min_hash_keys: MinHashKeys,
     /// For each round, what a MinHash key needs.
     key_information: SmallVec<[Information; Model::MAX_ROUNDS]>,
     /// The number of the record whose group was last asked for, and that group.
@@ -27,7 +31,7 @@ pub struct Router<'m> {
 
 /// The records that agree on the schema's [`within`](crate::Schema::within) columns.
 #[derive(Clone, Copy, Debug)]
-struct Group {
+pub(super) struct Group {
     hash: u64,
     least_size: u64,
     /// Whether it is not known to be over the cap.
@@ -59,12 +63,15 @@ impl Model {
             Some(_) => MinHashRule::key_information(round.nodes[0].size, round.stop_size),
             None => 0,
         };
+        let add_round = |bits, round: &Round| bits << 1 | u32::from(round.min_hash().is_some());
         Router {
             model: self,
             evaluator,
             keys: Vec::new(),
             tokeniser: Tokeniser::default(),
             ranks: Ranks::default(),
+            min_hash_rounds: self.0.rounds.iter().rev().fold(0, add_round),
+            min_hash_keys: MinHashKeys::default(),
             group: (0, None),
             key_information: self.0.rounds.iter().map(needed).collect(),
         }
@@ -93,7 +100,9 @@ impl<'m> Router<'m> {
     pub fn keys_in(&mut self, record: &impl Record, rounds: Range<usize>) -> &[BlockKey] {
         self.evaluator.reset();
         self.keys.clear();
-        for round in rounds.start..rounds.end.min(self.model.rounds()) {
+        let rounds = rounds.start.min(self.model.rounds())..rounds.end.min(self.model.rounds());
+        self.prepare_min_hash_keys(record, &rounds);
+        for round in rounds {
             let key = self.key(record, round);
             self.keys.push(key);
         }
@@ -110,7 +119,10 @@ impl<'m> Router<'m> {
     /// The key of the current record's part, if refitting cut this key.
     #[inline]
     pub(super) fn cut(&mut self, key: BlockKey, record: &impl Record) -> BlockKey {
-        self.model.0.refit_plan.cut(key, || self.split_order(record, key.round()))
+        let plan = &self.model.0.refit_plan;
+        plan.cut(key, |search| {
+            self.visit_split_order(record, key.round(), |word| search.narrow(word))
+        })
     }
 
     /// The current record's key, before the cuts that refitting added.
@@ -174,7 +186,7 @@ impl<'m> Router<'m> {
     }
 
     #[inline]
-    fn group(&mut self, record: &impl Record) -> Option<Group> {
+    pub(super) fn group(&mut self, record: &impl Record) -> Option<Group> {
         let (schema, number) = (self.model.schema(), self.evaluator.normalised().record_number());
         schema.within().next()?;
         if self.group.0 != number {
@@ -216,10 +228,20 @@ impl<'m> Router<'m> {
 
     #[inline]
     fn leaf(&mut self, record: &impl Record, round: usize) -> Leaf {
-        if let Some((key, _)) = self.min_hash_key(record, round, |_, _| {}) {
+        let known = self.min_hash_keys.get(self.evaluator.normalised().record_number(), round);
+        if let Some(key) = known.or_else(|| Some(self.min_hash_key(record, round, |_, _| {})?.0)) {
             return Leaf::of_min_hash(key);
         }
         self.model.0.rounds[round].leaf(&mut Evaluated { evaluator: &mut self.evaluator, record })
+    }
+
+    /// What a MinHash key needs. It has to single records out only among those of their group.
+    #[inline]
+    pub(super) fn needed_information(&self, group: Option<Group>, round: usize) -> Information {
+        group.map_or(self.key_information[round], |group| {
+            let cap = self.model.0.rounds[round].stop_size;
+            MinHashRule::key_information(group.least_size.max(cap), cap)
+        })
     }
 
     /// Takes the current record's key in a MinHash round, visiting its steps. Returns the key and
@@ -233,11 +255,8 @@ impl<'m> Router<'m> {
     ) -> Option<(u64, Steps<'_>)> {
         let rule = self.model.0.rounds[round].min_hash()?;
         let information = &self.model.0.additions.as_ref()?.token_information;
-        // A key has to single records out only among those of their group.
-        let needed = self.group(record).map_or(self.key_information[round], |group| {
-            let cap = self.model.0.rounds[round].stop_size;
-            MinHashRule::key_information(group.least_size.max(cap), cap)
-        });
+        let group = self.group(record);
+        let needed = self.needed_information(group, round);
         let normalised = self.evaluator.normalised();
         let tokens = self.tokeniser.tokens(normalised, record, information);
         let mut steps = rule.steps(tokens, &mut self.ranks);

@@ -1,11 +1,11 @@
 //! The order in which the records of an oversize key are sorted, before they are cut into blocks.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 use smallvec::SmallVec;
 
 use super::Router;
-use super::round::{Destination, Hashed, id_hash};
+use super::round::{Destination, Hashed, Round, id_hash};
 use super::router::Evaluated;
 use crate::Record;
 use crate::util::stable;
@@ -17,8 +17,6 @@ use crate::util::stable;
 /// key. The last level is the record's fingerprint, and a hash of its id breaks ties.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SplitOrder(pub [u8; Self::BYTES]);
-
-type Levels = SmallVec<[u32; SplitOrder::LEVELS]>;
 
 impl SplitOrder {
     /// The hash values that come before the id, of 4 bytes each.
@@ -48,53 +46,67 @@ impl Router<'_> {
 
     /// The current record's [`SplitOrder`].
     pub(crate) fn split_order(&mut self, record: &impl Record, round: usize) -> SplitOrder {
-        let mut levels =
-            self.min_hash_levels(record, round).unwrap_or_else(|| self.tree_levels(record, round));
-        levels.resize(SplitOrder::LEVELS, 0);
-        let mut salt = stable::hash(record.source().as_bytes());
-        // Format version 1 has no fingerprint here, and orders ids alike in every round.
-        if !self.model.is_version_1() {
-            levels[SplitOrder::LEVELS - 1] = self.evaluator.fingerprint(record);
-            salt = stable::mix(salt, round as u64);
-        }
         let mut order = [0; SplitOrder::BYTES];
-        let (head, id) = order.split_at_mut(SplitOrder::LEVELS * 4);
-        for (bytes, level) in head.as_chunks_mut().0.iter_mut().zip(levels) {
-            *bytes = level.to_be_bytes();
-        }
-        id.copy_from_slice(&id_hash(record.id(), salt).to_be_bytes());
+        let mut words = order.as_chunks_mut().0.iter_mut();
+        let _ = self.visit_split_order(record, round, |word| {
+            if let Some(bytes) = words.next() {
+                *bytes = word.to_be_bytes();
+            }
+            ControlFlow::Continue(())
+        });
         SplitOrder(order)
     }
 
-    /// The levels are salted, so that each round packs other groups together.
-    fn min_hash_levels(&mut self, record: &impl Record, round: usize) -> Option<Levels> {
-        let (_, steps) = self.min_hash_key(record, round, |_, _| {})?;
-        let level = |hash: u64| (stable::scramble(hash ^ round as u64) >> 32) as u32;
-        Some(
-            steps
-                .take(SplitOrder::LEVELS - 1)
-                .map(|(token, form)| level(token.hash(form)))
-                .collect(),
-        )
-    }
-
-    fn tree_levels(&mut self, record: &impl Record, round: usize) -> Levels {
-        let tree = &self.model.0.rounds[round];
-        let mut hashed = Evaluated { evaluator: &mut self.evaluator, record };
-        // The leaf comes first, so that a rolled-up block is cut between its leaves before within
-        // one.
-        let leaf = tree.leaf(&mut hashed);
-        let mut levels =
-            Levels::from_elem(stable::mix(Destination::leaf(leaf).bits(), 0) as u32, 1);
-        let mut is_below = leaf.node as usize >= tree.nodes.len();
-        tree.walk(&mut hashed, 0, |step| {
-            if is_below {
-                levels.push(step.value);
+    /// Visits that order as big-endian words, and works out no more of them than are wanted.
+    #[inline]
+    pub(super) fn visit_split_order(
+        &mut self,
+        record: &impl Record,
+        round: usize,
+        mut visit: impl FnMut(u32) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        // Format version 1 has no fingerprint here, and orders ids alike in every round.
+        let has_fingerprint = !self.model.is_version_1();
+        let mut left = SplitOrder::LEVELS - usize::from(has_fingerprint);
+        if let Some((_, steps)) = self.min_hash_key(record, round, |_, _| {}) {
+            for (token, form) in steps.take(SplitOrder::LEVELS - 1) {
+                left -= 1;
+                // The levels are salted, so that each round packs other groups together.
+                visit((stable::scramble(token.hash(form) ^ round as u64) >> 32) as u32)?;
             }
-            is_below |= step.node == leaf.node;
-        });
-        let spare = tree.spare_hashes.iter().take(SplitOrder::LEVELS);
-        levels.extend(spare.map(|&function| hashed.value(function)));
-        levels
+        } else {
+            let tree = &self.model.0.rounds[round];
+            let mut hashed = Evaluated { evaluator: &mut self.evaluator, record };
+            let path = path_levels(tree, &mut hashed);
+            let spare = tree.spare_hashes.iter().map(|&function| hashed.value(function));
+            for level in path.into_iter().chain(spare).take(left) {
+                left -= 1;
+                visit(level)?;
+            }
+        }
+        (0..left).try_for_each(|_| visit(0))?;
+        let mut salt = stable::hash(record.source().as_bytes());
+        if has_fingerprint {
+            visit(self.evaluator.fingerprint(record))?;
+            salt = stable::mix(salt, round as u64);
+        }
+        let id = id_hash(record.id(), salt);
+        visit((id >> 32) as u32)?;
+        visit(id as u32)
     }
+}
+
+/// A record's leaf and its values in the spare depth. The leaf comes first, so that a rolled-up
+/// block is cut between its leaves before within one.
+fn path_levels(tree: &Round, hashed: &mut impl Hashed) -> SmallVec<[u32; SplitOrder::LEVELS]> {
+    let leaf = tree.leaf(hashed);
+    let mut levels = SmallVec::from_elem(stable::mix(Destination::leaf(leaf).bits(), 0) as u32, 1);
+    let mut is_below = leaf.node as usize >= tree.nodes.len();
+    tree.walk(hashed, 0, |step| {
+        if is_below {
+            levels.push(step.value);
+        }
+        is_below |= step.node == leaf.node;
+    });
+    levels
 }

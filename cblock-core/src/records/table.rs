@@ -2,6 +2,7 @@
 
 use hashbrown::HashTable;
 
+use crate::simd::prefetch;
 use crate::util::Interrupt;
 use crate::{ColumnKind, Error, Record, Result, Schema};
 
@@ -153,6 +154,17 @@ impl Table {
             start: self.row_starts[row],
             ends: &self.field_ends[row * width..][..width],
         }
+    }
+
+    /// For a loop that reads rows in no order: starts to fetch the offsets of one that it will read
+    /// `later`, and the text of one that it will read `soon`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn prefetch(&self, later: usize, soon: usize) {
+        let width = self.schema.columns().len() + LEADING;
+        self.row_starts.get(later).map(prefetch);
+        self.field_ends.get(later * width).map(prefetch);
+        self.row_starts.get(soon).and_then(|&start| self.text.as_bytes().get(start)).map(prefetch);
     }
 
     /// All records, in order.

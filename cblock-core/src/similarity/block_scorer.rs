@@ -1,22 +1,33 @@
-//! Scores all pairs of a block through an inverted index, so that only shared features cost time.
+//! Scores all pairs of a block as a product of a sparse vector and a dense matrix.
+//!
+//! The matrix has a row for each feature of the block, and a column for each member. A member's dot
+//! products with sixteen others then take one SIMD step for each of its terms, with no branch on
+//! who shares what.
 
-use super::{Score, Term};
+use super::{Score, Term, inverse_norm};
+use crate::simd::Simd;
 use crate::util::Tally;
 
-#[derive(Clone, Copy, Debug)]
-struct Posting {
-    member: u32,
-    weight: u32,
-    /// A feature's postings form a linked list. This is the previous one's index plus 1, or 0 at
-    /// the end.
-    previous: u32,
+const LANES: usize = 16;
+/// A matrix is mostly zeros, and grows with the square of its members. So a larger block has several.
+const MEMBERS_PER_MATRIX: usize = 8 * LANES;
+/// The products of two weights that a `u32` can sum.
+const MAX_SUMMED: usize = 1 << 16;
+
+#[derive(Debug, Default)]
+struct Matrix {
+    rows: Tally<()>,
+    /// The weights of [`LANES`] members each. A strip ends at the last row that its members have.
+    strips: [Vec<[u8; LANES]>; MEMBERS_PER_MATRIX / LANES],
 }
 
 /// Takes a block's members one by one, and scores each against those before it.
 #[derive(Debug, Default)]
 pub(crate) struct BlockScorer {
-    last_posting: Tally<u32>,
-    postings: Vec<Posting>,
+    matrices: Vec<Matrix>,
+    expected_terms: usize,
+    /// The last member's terms, as a row of one matrix and a weight.
+    entries: Vec<(u32, u32)>,
     inverse_norms: Vec<f64>,
     dots: Vec<u64>,
 }
@@ -24,35 +35,108 @@ pub(crate) struct BlockScorer {
 impl BlockScorer {
     /// Starts a block that has about this many terms in all.
     pub(crate) fn reset(&mut self, terms: usize) {
-        self.last_posting.reset(terms);
-        self.postings.clear();
+        self.expected_terms = terms.min(MEMBERS_PER_MATRIX * 64);
         self.inverse_norms.clear();
     }
 
     /// Adds a member. [`score`](Self::score) then compares it with earlier ones.
     pub(crate) fn push(&mut self, terms: &[Term]) {
-        let member = self.inverse_norms.len();
-        let squares: u64 = terms.iter().map(|term| u64::from(term.weight().pow(2))).sum();
-        self.inverse_norms.push(1.0 / (squares.max(1) as f64).sqrt());
-        self.dots.clear();
-        self.dots.resize(member, 0);
-        for term in terms {
-            let (last, weight) = (self.last_posting.entry(term.feature()), term.weight());
-            let mut next = *last;
-            self.postings.push(Posting { member: member as u32, weight, previous: next });
-            *last = self.postings.len() as u32;
-            while next != 0 {
-                let posting = self.postings[next as usize - 1];
-                self.dots[posting.member as usize] += u64::from(posting.weight * weight);
-                next = posting.previous;
+        Simd::with(
+            #[inline(always)]
+            |_| self.add(terms),
+        );
+    }
+
+    #[inline(always)]
+    fn add(&mut self, terms: &[Term]) {
+        let Self { matrices, expected_terms, entries, inverse_norms, dots } = self;
+        let member = inverse_norms.len();
+        let (full, column) = (member / MEMBERS_PER_MATRIX, member % MEMBERS_PER_MATRIX);
+        inverse_norms.push(inverse_norm(terms.iter().map(|t| u64::from(t.weight().pow(2))).sum()));
+        dots.clear();
+        for Matrix { rows, strips } in &matrices[..full] {
+            let entry = |term: &Term| Some((rows.position(term.feature())?, term.weight()));
+            entries.clear();
+            entries.extend(terms.iter().filter_map(entry));
+            for strip in strips {
+                dots.extend(multiply(entries, strip));
             }
         }
+        if matrices.len() == full {
+            matrices.push(Matrix::default());
+        }
+        let Matrix { rows, strips } = &mut matrices[full];
+        if column == 0 {
+            rows.reset(*expected_terms);
+        }
+        entries.clear();
+        entries.extend(terms.iter().map(|term| (term.feature(), term.weight())));
+        rows.number_all(entries.iter_mut().map(|entry| &mut entry.0));
+        for strip in &strips[..column.div_ceil(LANES)] {
+            dots.extend(multiply(entries, strip));
+        }
+        let strip = &mut strips[column / LANES];
+        if column % LANES == 0 {
+            strip.clear();
+        }
+        // One more row stays zero, and stands for all the later ones.
+        strip.resize(rows.entries().len() + 1, [0; LANES]);
+        entries
+            .iter()
+            .for_each(|&(row, weight)| strip[row as usize][column % LANES] = weight as u8);
     }
 
     /// The score of the last member with an earlier one.
     #[inline]
     pub(crate) fn score(&self, earlier: usize) -> Score {
-        let norms = (self.inverse_norms[earlier], self.inverse_norms[self.dots.len()]);
-        Score::cosine(self.dots[earlier], norms)
+        let last = self.inverse_norms.len() - 1;
+        Score::cosine(self.dots[earlier], (self.inverse_norms[earlier], self.inverse_norms[last]))
+    }
+}
+
+#[inline(always)]
+fn multiply(entries: &[(u32, u32)], strip: &[[u8; LANES]]) -> [u64; LANES] {
+    let mut dots = [0; LANES];
+    let Some(zero_row) = strip.len().checked_sub(1) else { return dots };
+    for entries in entries.chunks(MAX_SUMMED) {
+        let mut sums = [0u32; LANES];
+        for &(row, weight) in entries {
+            let weights = strip[zero_row.min(row as usize)];
+            for lane in 0..LANES {
+                sums[lane] += u32::from(u16::from(weights[lane]) * weight as u16);
+            }
+        }
+        dots.iter_mut().zip(sums).for_each(|(dot, sum)| *dot += u64::from(sum));
+    }
+    dots
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::similarity::QueryVector;
+    use crate::util::stable::mix;
+
+    #[test]
+    fn blocks_of_any_size_get_the_plain_cosine() {
+        let vector = |member: u64| {
+            let features = (0..400).filter(|&feature| mix(member, feature) % 400 < member % 50);
+            Vec::from_iter(
+                features.map(|at| Term((at as u32) << 8 | (mix(at, member) % 256) as u32)),
+            )
+        };
+        let (mut scorer, mut query) = (BlockScorer::default(), QueryVector::default());
+        for size in [300, 2, 17, 129] {
+            let vectors = Vec::from_iter((size..2 * size).map(vector));
+            scorer.reset(10);
+            for (at, own) in vectors.iter().enumerate() {
+                scorer.push(own);
+                for (earlier, other) in vectors[..at].iter().enumerate() {
+                    let mut dot = |a: &[Term], b| query.with(a, |query| query.dot(b));
+                    let norms = (inverse_norm(dot(other, other)), inverse_norm(dot(own, own)));
+                    assert_eq!(scorer.score(earlier), Score::cosine(dot(own, other), norms));
+                }
+            }
+        }
     }
 }

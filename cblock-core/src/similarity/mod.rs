@@ -5,6 +5,7 @@
 mod block_scorer;
 pub(crate) mod factors;
 mod features;
+mod query;
 mod score;
 mod vectoriser;
 
@@ -15,7 +16,9 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use block_scorer::BlockScorer;
 pub(crate) use features::FEATURE_KINDS;
+pub(crate) use query::QueryVector;
 pub use score::Score;
+pub(crate) use score::inverse_norm;
 pub(crate) use vectoriser::{FeatureWeight, Term, Vectoriser};
 
 use self::factors::{FeatureFactors, rarity_of};

@@ -29,6 +29,16 @@ impl Score {
         (0.0..=1.0).contains(&value).then(|| Self((value * f64::from(ONE)).round() as u32))
     }
 
+    #[doc(hidden)]
+    pub fn millionths(self) -> u32 {
+        self.0
+    }
+
+    #[doc(hidden)]
+    pub fn from_millionths(millionths: u32) -> Self {
+        Self(millionths.min(ONE))
+    }
+
     /// The score as a number.
     pub fn value(self) -> f64 {
         f64::from(self.0) / f64::from(ONE)
@@ -40,6 +50,12 @@ impl Score {
         let digit = |power: u32| b'0' + (self.0 / 10u32.pow(power) % 10) as u8;
         [digit(6), b'.', digit(5), digit(4), digit(3), digit(2), digit(1), digit(0)]
     }
+}
+
+/// The inverse of a vector's length, as [`Score::cosine`] takes it.
+#[inline]
+pub(crate) fn inverse_norm(squared_norm: u64) -> f64 {
+    1.0 / (squared_norm.max(1) as f64).sqrt()
 }
 
 impl fmt::Display for Score {

@@ -2,7 +2,7 @@
 
 use super::Similarity;
 use super::factors::{Group, rarity_of, stretch_of};
-use super::features::{Feature, FieldFeatures};
+use super::features::{Feature, FieldFeatures, GRAM};
 use crate::records::Normalised;
 use crate::simd::Simd;
 use crate::text::tokens::token_class;
@@ -140,6 +140,15 @@ impl<'m> Vectoriser<'m> {
         self.features.entries().iter().zip(&self.weights).map(move |(entry, &(weight, class))| {
             (Term(entry.0 << 8 | u32::from((weight * scale + 0.5) as u8)), class)
         })
+    }
+
+    /// The features of the last call of [`terms`](Self::terms) that are not 3-grams: each with its
+    /// column, its weight and its frequency class.
+    pub(crate) fn last_tokens(&self) -> impl Iterator<Item = (u32, u16, f32, u8)> {
+        let features = self.features.entries().iter().zip(&self.weights);
+        features.filter(|((_, known), _)| usize::from(known.group.kind) != GRAM).map(
+            |(&(feature, known), &(weight, class))| (feature, known.group.column, weight, class),
+        )
     }
 
     pub(crate) fn append(&mut self, record: &impl Record, terms: &mut Vec<Term>) {

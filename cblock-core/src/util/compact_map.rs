@@ -11,7 +11,8 @@ const SLOTS: usize = 8;
 
 /// The multiplier of the multiply-shift hash. It is random, so that no model file can be crafted to
 /// put all its keys in one bucket.
-static MULTIPLIER: LazyLock<u64> = LazyLock::new(|| ahash::RandomState::new().hash_one(0) | 1);
+pub(super) static MULTIPLIER: LazyLock<u64> =
+    LazyLock::new(|| ahash::RandomState::new().hash_one(0) | 1);
 
 /// One cache line, filled from its first slot.
 #[derive(Clone, Copy, Debug)]

@@ -82,6 +82,13 @@ impl<T: Send, H: Send + Default> Lists<T, H> {
         (header, &items[*start..starts[offset + 1].0])
     }
 
+    /// Starts to fetch a list's offset and header.
+    #[inline]
+    pub(crate) fn prefetch(&self, index: usize) {
+        let starts = &self.pieces[index >> self.shift].starts;
+        starts[index & ((1 << self.shift) - 1)..][..2].iter().for_each(crate::simd::prefetch);
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.len
     }

@@ -1,6 +1,6 @@
 //! What the learner made of the columns, for people.
 
-use cblock_core::{Column, Model, Table};
+use cblock_core::{Column, Model, Schema, Table};
 
 use crate::SharedMonitor;
 use crate::explain::wording::quoted;
@@ -11,8 +11,7 @@ const MAX_NAMED: usize = 8;
 const MIN_SHARE: f32 = 0.02;
 
 /// Says what the learner ignores, since that may not be what the user wants.
-pub fn note_ignored(model: &Model, table: &Table, monitor: &SharedMonitor) {
-    let schema = model.schema();
+pub fn note_ignored(schema: &Schema, table: &Table, monitor: &SharedMonitor) {
     let set_aside = schema.columns().iter().filter(|column| column.is_set_aside());
     if let Some(names) = listed(set_aside.map(|column| quoted(column.name()))) {
         monitor.note(&format!(

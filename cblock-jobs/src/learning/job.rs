@@ -69,7 +69,7 @@ impl LearningJob {
             (learner.learn(&table, labels)?, None)
         };
         drop(learner);
-        note_ignored(&model, &table, &self.monitor);
+        note_ignored(model.schema(), &table, &self.monitor);
         Ok(Learned { model, table, summary })
     }
 

@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 
 use cblock_core::internal::{BlockPairer, Overflow, Part};
-use cblock_core::{BlockId, BlockKey, Model, OwnedRecord, Record, Router};
+use cblock_core::{BlockId, BlockKey, Model, Record, Router};
 
 use super::external_sort::ExternalSorter;
+use super::held_records::HeldRecords;
 use super::options::Mode;
 use super::output::ReducerOutput;
 use super::record_reader::RecordReader;
@@ -25,8 +26,7 @@ pub(super) struct BlockReducer<'a, W> {
     model: &'a Model,
     router: Router<'a>,
     reader: RecordReader,
-    lines: Vec<Vec<u8>>,
-    records: Vec<OwnedRecord>,
+    held: HeldRecords,
     held_bytes: usize,
     overflow: Option<Overflow<ExternalSorter>>,
     pairer: BlockPairer<'a>,
@@ -44,23 +44,28 @@ impl<'a, W: Write> BlockReducer<'a, W> {
             model,
             router: model.router(),
             reader: RecordReader::new(options, model.schema())?,
-            lines: Vec::new(),
-            records: Vec::new(),
+            held: HeldRecords::new(model.schema().columns().len()),
             held_bytes: 0,
             overflow: None,
-            pairer: BlockPairer::new(model),
+            pairer: BlockPairer::new(model).with_repeats(options.top_k.is_some()),
             output: ReducerOutput::new(options, model, output),
         })
     }
 
-    fn start_overflow(&mut self, key: BlockKey) -> io::Result<()> {
-        let sorters = ExternalSorter::two(self.options);
-        let overflow = self.overflow.insert(match self.options.mode {
-            Mode::Blocks => Overflow::for_blocks(self.model, key, sorters),
-            _ => Overflow::for_pairs(self.model, key, sorters),
+    /// Moves the held records to the key's overflow.
+    fn spill(&mut self, key: BlockKey) -> io::Result<()> {
+        let overflow = self.overflow.get_or_insert_with(|| {
+            let sorters = ExternalSorter::two(self.options);
+            match self.options.mode {
+                Mode::Blocks => Overflow::for_blocks(self.model, key, sorters),
+                _ => Overflow::for_pairs(self.model, key, sorters),
+            }
         });
-        let mut held = self.records.drain(..).zip(self.lines.drain(..));
-        held.try_for_each(|(record, line)| overflow.push(&mut self.router, &record, &line))
+        self.held
+            .iter()
+            .try_for_each(|record| overflow.push(&mut self.router, &record, record.line))?;
+        self.held.clear();
+        Ok(())
     }
 
     fn reduce_part(&mut self, id: BlockId, part: &Part, reporter: &mut Reporter) -> io::Result<()> {
@@ -80,14 +85,16 @@ impl<'a, W: Write> BlockReducer<'a, W> {
 
 impl<W: Write> KeyReducer for BlockReducer<'_, W> {
     fn push(&mut self, key: BlockKey, value: &[u8]) -> Result<Result<(), String>, Failure> {
-        let record = match self.reader.read(value) {
-            Ok(record) => record,
-            Err(cause) => return Ok(Err(cause)),
-        };
+        if let Err(cause) = self.reader.with_record(value, |record| self.held.push(record, value)) {
+            return Ok(Err(cause));
+        }
         // Recomputing the key of each block's first record detects a mapper with another model.
         // That always fails the task: `--skip-bad` must not hide it, as all pairs would be wrong.
-        let is_first = self.records.is_empty() && self.overflow.is_none();
-        if is_first && self.router.keys_in(&record, key.round()..key.round() + 1) != [key] {
+        let is_first = self.held.len() == 1 && self.overflow.is_none();
+        if is_first
+            && let Some(record) = self.held.iter().next()
+            && self.router.keys_in(&record, key.round()..key.round() + 1) != [key]
+        {
             return Err(Failure::Model(format!(
                 "this model does not give the record {:?} the key {key}; use the mapper's model and flags",
                 record.id()
@@ -96,15 +103,8 @@ impl<W: Write> KeyReducer for BlockReducer<'_, W> {
         self.held_bytes += value.len() * HELD_BYTES_PER_LINE_BYTE + HELD_RECORD_BYTES;
         let may_hold =
             self.options.mode != Mode::Blocks && self.held_bytes <= self.options.memory_bytes / 4;
-        if self.records.len() >= self.model.max_block_size() && !may_hold {
-            self.start_overflow(key)?;
-        }
-        match &mut self.overflow {
-            Some(overflow) => overflow.push(&mut self.router, &record, value)?,
-            None => {
-                self.records.push(record);
-                self.lines.push(value.into());
-            }
+        if self.overflow.is_some() || (self.held.len() > self.model.max_block_size() && !may_hold) {
+            self.spill(key)?;
         }
         Ok(Ok(()))
     }
@@ -120,13 +120,14 @@ impl<W: Write> KeyReducer for BlockReducer<'_, W> {
                 self.reduce_part(BlockId::new(key, number), part, reporter)
             })?);
         }
-        let mut blocks = usize::from(!self.records.is_empty());
+        let mut blocks = self.held.len().min(1);
         if self.options.mode == Mode::Blocks {
             // Hadoop gives a key's values in any order, and a retried task must write the same.
-            self.lines.sort_unstable();
-            self.output.write_block(BlockId::new(key, 0), self.lines.iter().map(Vec::as_slice))?;
-        } else {
-            let records = &self.records;
+            let mut lines = Vec::from_iter(self.held.iter().map(|record| record.line));
+            lines.sort_unstable();
+            self.output.write_block(BlockId::new(key, 0), lines.into_iter())?;
+        } else if self.held.len() > 1 {
+            let records = &Vec::from_iter(self.held.iter());
             self.output.write_pairs(records, reporter, |visit| {
                 blocks = self.pairer.pair_key(records, key.round(), visit)?;
                 Ok(())
@@ -134,8 +135,7 @@ impl<W: Write> KeyReducer for BlockReducer<'_, W> {
         }
         reporter.add(Counter::Blocks, blocks);
         reporter.add(Counter::SplitKeys, (blocks > 1).into());
-        self.records.clear();
-        self.lines.clear();
+        self.held.clear();
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! An external merge sort of byte strings, in bounded memory.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::binary_heap::{BinaryHeap, PeekMut};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 use std::ops::Range;
@@ -11,7 +11,8 @@ use cblock_core::internal::Sorter;
 use super::Options;
 
 /// Runs are merged this many at a time, which bounds the open files and their buffers.
-const FAN_IN: usize = 32;
+const FAN_IN: usize = 128;
+const BUFFER_BYTES: usize = 1 << 15;
 /// A reducer has at most two sorters for an oversize key, and two for each record's best pairs.
 const SORTERS: usize = 4;
 
@@ -19,7 +20,8 @@ const SORTERS: usize = 4;
 pub struct ExternalSorter {
     memory_bytes: usize,
     bytes: Vec<u8>,
-    items: Vec<Range<usize>>,
+    /// Each item's [`prefix`], and its place in `bytes`.
+    items: Vec<(u64, Range<usize>)>,
     /// Sorted temporary files, each with how many merges it has been through.
     runs: Vec<(u32, File)>,
 }
@@ -37,8 +39,11 @@ impl ExternalSorter {
 
     fn drain_memory(&mut self, visit: &mut dyn FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> {
         let Self { bytes, items, .. } = self;
-        items.sort_unstable_by(|a, b| bytes[a.clone()].cmp(&bytes[b.clone()]));
-        items.drain(..).try_for_each(|item| visit(&bytes[item]))?;
+        items.sort_unstable_by_key(|item| item.0);
+        for tied in items.chunk_by_mut(|a, b| a.0 == b.0) {
+            tied.sort_unstable_by(|a, b| bytes[a.1.clone()].cmp(&bytes[b.1.clone()]));
+        }
+        items.drain(..).try_for_each(|item| visit(&bytes[item.1]))?;
         bytes.clear();
         Ok(())
     }
@@ -61,7 +66,7 @@ impl ExternalSorter {
 
 impl Sorter for ExternalSorter {
     fn push(&mut self, item: &[u8]) -> io::Result<()> {
-        self.items.push(self.bytes.len()..self.bytes.len() + item.len());
+        self.items.push((prefix(item), self.bytes.len()..self.bytes.len() + item.len()));
         self.bytes.extend_from_slice(item);
         let used = self.bytes.len() + size_of_val(self.items.as_slice());
         if used > self.memory_bytes { self.spill() } else { Ok(()) }
@@ -76,6 +81,13 @@ impl Sorter for ExternalSorter {
     }
 }
 
+/// The first eight bytes, as a number that orders as they do. Most comparisons need no more.
+#[inline]
+fn prefix(item: &[u8]) -> u64 {
+    let padded = || std::array::from_fn(|at| item.get(at).copied().unwrap_or(0));
+    u64::from_be_bytes(item.first_chunk().copied().unwrap_or_else(padded))
+}
+
 /// Writes a sorted run of length-prefixed items. The file has no name, so the system removes it even
 /// if the task is killed.
 fn write_run(
@@ -87,7 +99,7 @@ fn write_run(
             format!("a temporary file in {}: {error}", std::env::temp_dir().display()),
         )
     };
-    let mut file = BufWriter::new(tempfile::tempfile().map_err(in_folder)?);
+    let mut file = BufWriter::with_capacity(BUFFER_BYTES, tempfile::tempfile().map_err(in_folder)?);
     fill(&mut |item| file.write_all(&item.len().to_le_bytes()).and_then(|()| file.write_all(item)))
         .map_err(in_folder)?;
     let mut file = file.into_inner().map_err(|error| in_folder(error.into()))?;
@@ -97,27 +109,36 @@ fn write_run(
 
 fn merge(runs: Vec<(u32, File)>, visit: &mut dyn FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> {
     let mut readers: Vec<_> =
-        runs.into_iter().map(|run| BufReader::with_capacity(1 << 16, run.1)).collect();
+        runs.into_iter().map(|run| BufReader::with_capacity(BUFFER_BYTES, run.1)).collect();
     let mut heads = BinaryHeap::new();
     for (run, reader) in readers.iter_mut().enumerate() {
-        heads.extend(read_item(reader, Vec::new())?.map(|item| Reverse((item, run))));
+        let mut item = Vec::new();
+        if read_item(reader, &mut item)? {
+            heads.push(Reverse((prefix(&item), item, run)));
+        }
     }
-    while let Some(Reverse((item, run))) = heads.pop() {
-        visit(&item)?;
-        heads.extend(read_item(&mut readers[run], item)?.map(|item| Reverse((item, run))));
+    while let Some(mut head) = heads.peek_mut() {
+        let Reverse((start, item, run)) = &mut *head;
+        visit(item)?;
+        if read_item(&mut readers[*run], item)? {
+            *start = prefix(item);
+        } else {
+            PeekMut::pop(head);
+        }
     }
     Ok(())
 }
 
-fn read_item(reader: &mut BufReader<File>, mut item: Vec<u8>) -> io::Result<Option<Vec<u8>>> {
+/// Returns whether there was another item.
+fn read_item(reader: &mut BufReader<File>, item: &mut Vec<u8>) -> io::Result<bool> {
     if reader.fill_buf()?.is_empty() {
-        return Ok(None);
+        return Ok(false);
     }
     let mut length = [0; size_of::<usize>()];
     reader.read_exact(&mut length)?;
     item.resize(usize::from_le_bytes(length), 0);
-    reader.read_exact(&mut item)?;
-    Ok(Some(item))
+    reader.read_exact(item)?;
+    Ok(true)
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ mod external_sort;
 mod failure;
 mod failure_file;
 mod fields;
+mod held_records;
 mod keys;
 mod map;
 mod merge;

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use cblock_core::{BlockId, Model, OwnedRecord, Record, Score};
+use cblock_core::{BlockId, Model, Record, Score};
 use cblock_io::format::write_pair;
 
 use super::Options;
@@ -49,15 +49,18 @@ impl<'a, W: Write> ReducerOutput<'a, W> {
 
     pub(super) fn write_pairs(
         &mut self,
-        records: &[OwnedRecord],
+        records: &[impl Record],
         reporter: &mut Reporter,
         find_pairs: impl FnOnce(PairVisitor) -> io::Result<()>,
     ) -> io::Result<()> {
         let names: Vec<_> =
             records.iter().map(|record| self.model.schema().name_of(record)).collect();
         let mut shortlists = self.top_k.as_ref().map(|top_k| top_k.shortlists(&names));
+        // Comparing hashes first saves a call to compare the names of every pair.
+        let hashes =
+            Vec::from_iter(names.iter().map(|name| xxhash_rust::xxh3::xxh3_64(name.as_bytes())));
         find_pairs(&mut |left, right, score| {
-            if names[left] == names[right] {
+            if hashes[left] == hashes[right] && names[left] == names[right] {
                 return Err(repeated_name(&records[left], &records[right]));
             }
             if score < self.min_score {
@@ -82,7 +85,7 @@ impl<'a, W: Write> ReducerOutput<'a, W> {
     }
 }
 
-pub(super) fn repeated_name(left: &OwnedRecord, right: &OwnedRecord) -> io::Error {
+pub(super) fn repeated_name(left: &impl Record, right: &impl Record) -> io::Error {
     let cause = if left.source() == right.source() {
         format!("the id {:?} is repeated", left.id())
     } else {

@@ -10,15 +10,23 @@ use std::num::NonZeroUsize;
 use cblock_core::Score;
 use cblock_core::internal::{BestPartners, Sorter};
 use cblock_io::format::write_pair;
+use smallvec::SmallVec;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::Options;
 use super::external_sort::ExternalSorter;
 use super::reporter::{Counter, Reporter};
 
+/// UTF-8 has no such byte.
+const END_OF_NAME: u8 = 0xFF;
+
+/// Each partner's name, with 0 or 1 if the record is the pair's left or right.
+type Partners = BestPartners<(SmallVec<[u8; 16]>, u8)>;
+
 pub(super) struct TopK {
     k: usize,
-    /// The first sorts candidates by record, descending score and partner. The second sorts the
-    /// selected pairs, so that one that both of its records selected is written once.
+    /// The first brings each record's shortlists together. The second sorts the selected pairs, so
+    /// that one that both of its records selected is written once.
     sorters: [ExternalSorter; 2],
     item: Vec<u8>,
 }
@@ -28,16 +36,19 @@ pub(super) struct Shortlists<'n> {
     k: usize,
     names: &'n [Cow<'n, str>],
     /// For each record: its partners, each with 0 or 1 if the record is the pair's left or right.
-    lists: Vec<BestPartners<(usize, usize)>>,
+    lists: Vec<BestPartners<(u32, u8)>>,
     thresholds: Vec<Score>,
 }
 
 impl Shortlists<'_> {
+    #[inline]
     pub(super) fn offer(&mut self, left: usize, right: usize, score: Score) {
         for (side, (own, other)) in [(left, right), (right, left)].into_iter().enumerate() {
             if score >= self.thresholds[own] {
                 let (list, names) = (&mut self.lists[own], self.names);
-                list.offer(self.k, score, (other, side), |a, b| names[a.0].cmp(&names[b.0]));
+                list.offer(self.k, score, (other as u32, side as u8), |a, b| {
+                    names[a.0 as usize].cmp(&names[b.0 as usize])
+                });
                 self.thresholds[own] = list.threshold(self.k);
             }
         }
@@ -55,17 +66,17 @@ impl TopK {
     }
 
     pub(super) fn add_all(&mut self, shortlists: Shortlists) -> io::Result<()> {
-        for (member, name) in shortlists.names.iter().enumerate() {
-            for &(score, (other, side)) in shortlists.lists[member].as_slice() {
-                self.add(name, &shortlists.names[other], score, side)?;
+        for (name, list) in shortlists.names.iter().zip(&shortlists.lists) {
+            let named = |&(score, (other, side)): &(Score, (u32, u8))| {
+                (score, &*shortlists.names[other as usize], side)
+            };
+            if !list.as_slice().is_empty() {
+                self.add_list(name, list.as_slice().iter().map(named))?;
             }
         }
         Ok(())
     }
 
-    /// Adds a candidate, encoded so that byte order is the order wanted: the record's name, the
-    /// inverted score, and the partner's name. A zero byte ends each name. A name may itself hold
-    /// a zero, so one is added to each of its bytes; UTF-8 has no byte 255 that would overflow.
     pub(super) fn add(
         &mut self,
         record: &str,
@@ -73,30 +84,57 @@ impl TopK {
         score: Score,
         side: usize,
     ) -> io::Result<()> {
-        self.item.clear();
-        self.item.extend(record.bytes().map(|byte| byte + 1).chain([0]));
-        self.item.extend(score.to_ascii().map(|byte| !byte));
-        self.item.extend(partner.bytes().map(|byte| byte + 1).chain([0, side as u8]));
-        self.sorters[0].push(&self.item)
+        self.add_list(record, [(score, partner, side as u8)])
+    }
+
+    /// Adds one item for a record's candidates. It starts with a hash of the name, so that the
+    /// sorter seldom has to compare more, and then has the name, and each score, side and partner.
+    fn add_list<'p>(
+        &mut self,
+        record: &str,
+        partners: impl IntoIterator<Item = (Score, &'p str, u8)>,
+    ) -> io::Result<()> {
+        let item = &mut self.item;
+        let append_name = |item: &mut Vec<u8>, name: &str| {
+            item.extend_from_slice(name.as_bytes());
+            item.push(END_OF_NAME);
+        };
+        item.clear();
+        item.extend_from_slice(&xxh3_64(record.as_bytes()).to_le_bytes());
+        append_name(item, record);
+        for (score, partner, side) in partners {
+            item.extend_from_slice(&(score.millionths() << 1 | u32::from(side)).to_le_bytes());
+            append_name(item, partner);
+        }
+        self.sorters[0].push(item)
     }
 
     pub(super) fn write(self, output: &mut impl Write, reporter: &mut Reporter) -> io::Result<()> {
         let [mut candidates, mut selected] = self.sorters;
-        let (mut record, mut best) = (Vec::new(), BestPartners::default());
+        let (mut record, mut best, mut least) = (Vec::new(), Partners::default(), Score::default());
+        let mut line = Vec::new();
         candidates.drain(&mut |item| {
-            let (name, rest) = item.split_at(memchr::memchr(0, item).unwrap_or(0));
-            if name != record {
-                select(&record, &std::mem::take(&mut best), &mut selected)?;
-                name.clone_into(&mut record);
-            }
             reporter.keep_alive();
-            let (score, partner) = decode_score(rest).ok_or_else(damaged)?;
-            if score >= best.threshold(self.k) {
-                best.offer(self.k, score, partner.to_vec(), Ord::cmp);
+            let (name, mut rest) = split_name(item.get(size_of::<u64>()..).unwrap_or_default())?;
+            if name != record {
+                select(&record, &std::mem::take(&mut best), &mut line, &mut selected)?;
+                name.clone_into(&mut record);
+                least = Score::default();
+            }
+            // A shortlist is best first.
+            while let Some((&word, after)) = rest.split_first_chunk()
+                && let (word, score) =
+                    (word[0], Score::from_millionths(u32::from_le_bytes(word) >> 1))
+                && score >= least
+            {
+                let partner;
+                (partner, rest) = split_name(after)?;
+                best.offer(self.k, score, (SmallVec::from_slice(partner), word & 1), Ord::cmp);
+                least = best.threshold(self.k);
             }
             Ok(())
         })?;
-        select(&record, &best, &mut selected)?;
+        select(&record, &best, &mut line, &mut selected)?;
         let mut previous = Vec::new();
         selected.drain(&mut |line| {
             if previous == line {
@@ -109,29 +147,29 @@ impl TopK {
     }
 }
 
-/// Adds the line of each of a record's best pairs. The names are still encoded.
-fn select(record: &[u8], best: &BestPartners<Vec<u8>>, lines: &mut impl Sorter) -> io::Result<()> {
-    let decode = |name: &[u8]| {
-        String::from_utf8(name.iter().map(|byte| byte.wrapping_sub(1)).collect())
-            .map_err(|_| damaged())
-    };
-    let mut line = Vec::new();
-    for (score, partner) in best.as_slice() {
-        let (partner, [_, side]) = partner.split_last_chunk().ok_or_else(damaged)?;
-        let mut names = [decode(record)?, decode(partner)?];
-        names.rotate_left(usize::from(*side & 1));
+/// Adds the line of each of a record's best pairs.
+fn select(
+    record: &[u8],
+    best: &Partners,
+    line: &mut Vec<u8>,
+    lines: &mut impl Sorter,
+) -> io::Result<()> {
+    let text = |name| str::from_utf8(name).map_err(|_| damaged());
+    for (score, (partner, side)) in best.as_slice() {
+        let mut names = [text(record)?, text(partner)?];
+        names.rotate_left(usize::from(*side));
         line.clear();
-        write_pair(&mut line, &names[0], &names[1], *score);
+        write_pair(line, names[0], names[1], *score);
         line.push(b'\n');
-        lines.push(&line)?;
+        lines.push(line)?;
     }
     Ok(())
 }
 
-/// Splits what follows a candidate's name into the score and the partner.
-fn decode_score(rest: &[u8]) -> Option<(Score, &[u8])> {
-    let (score, partner) = rest.get(1..)?.split_first_chunk::<8>()?;
-    Some((str::from_utf8(&score.map(|byte| !byte)).ok()?.parse().ok()?, partner))
+/// Splits bytes into the name that they start with, and what follows its end.
+fn split_name(bytes: &[u8]) -> io::Result<(&[u8], &[u8])> {
+    let end = bytes.iter().position(|&byte| byte == END_OF_NAME).ok_or_else(damaged)?;
+    Ok((&bytes[..end], &bytes[end + 1..]))
 }
 
 fn damaged() -> io::Error {

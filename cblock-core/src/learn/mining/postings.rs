@@ -29,18 +29,28 @@ type Shard = Groups<Posting, u32>;
 
 #[derive(Clone, Copy, Default)]
 struct VectorHeader {
-    inverse_norm: f32,
+    squared_norm: u64,
     indexed: u32,
+    extra: u32,
 }
 
 /// A record's sparse vector. Features that no other record has count in the norm, but are not
 /// stored.
 #[derive(Clone, Copy)]
-pub(super) struct Vector<'a> {
-    pub(super) inverse_norm: f32,
+pub(crate) struct Vector<'a> {
+    pub(crate) squared_norm: u64,
     /// The `indexed` terms come first, rarest first. The terms that are too common to index follow.
-    pub(super) terms: &'a [Term],
+    pub(crate) terms: &'a [Term],
     pub(super) indexed: usize,
+    /// What the index was asked to [keep beside](Postings::with_extra) the terms.
+    pub(crate) extra: &'a [Term],
+}
+
+impl Vector<'_> {
+    #[inline]
+    pub(super) fn inverse_norm(&self) -> f32 {
+        1.0 / (self.squared_norm.max(1) as f32).sqrt()
+    }
 }
 
 /// An indexed record is a *document*. Documents are numbered in order of group and source, so each
@@ -60,7 +70,17 @@ pub(crate) struct Postings {
 }
 
 impl Postings {
-    pub(crate) fn new(training: &TrainingSet, similarity: &Similarity, mut rows: Vec<u32>) -> Self {
+    pub(crate) fn new(training: &TrainingSet, similarity: &Similarity, rows: Vec<u32>) -> Self {
+        Self::with_extra(training, similarity, rows, |_, _| {})
+    }
+
+    /// `append_extra` is given the vectoriser after each record, and may keep some more terms.
+    pub(crate) fn with_extra(
+        training: &TrainingSet,
+        similarity: &Similarity,
+        mut rows: Vec<u32>,
+        append_extra: impl Fn(&Vectoriser, &mut Vec<Term>) + Sync,
+    ) -> Self {
         let record = |row: u32| training.table.row(row as usize);
         let schema = &training.schema;
         let (mut group_starts, mut source_starts) = (Vec::new(), Vec::new());
@@ -84,7 +104,10 @@ impl Postings {
             let group = run_of(&group_starts, doc as u32).map_or(rows.len(), |docs| docs.len());
             let most = u64::from(MAX_DOCUMENT_FREQUENCY) * rows.len() as u64 / group as u64;
             let max_class = class_of(most.try_into().unwrap_or(u32::MAX));
-            append_vector(vectoriser.terms(&record(rows[doc])), max_class, rare, list)
+            let header = append_vector(vectoriser.terms(&record(rows[doc])), max_class, rare, list);
+            let end = list.len();
+            append_extra(vectoriser, list);
+            VectorHeader { extra: (list.len() - end) as u32, ..header }
         });
         let shards = rayon::current_num_threads().min(MAX_SHARDS).next_power_of_two();
         let shard_bits = similarity.feature_bits() - shards.ilog2();
@@ -120,9 +143,10 @@ impl Postings {
         let (mut postings, mut filled) = (vec![(0, Posting::default()); most], 0);
         for doc in docs {
             let vector = self.vector(doc);
+            let inverse_norm = vector.inverse_norm();
             for term in &vector.terms[..vector.indexed] {
                 let feature = term.feature().wrapping_sub(features.start as u32);
-                let weight = term.weight() as f32 * vector.inverse_norm;
+                let weight = term.weight() as f32 * inverse_norm;
                 postings[filled] = (feature, Posting { doc, weight });
                 filled += usize::from((feature as usize) < features.len());
             }
@@ -138,26 +162,37 @@ impl Postings {
     }
 
     #[inline]
-    pub(super) fn vector(&self, doc: u32) -> Vector<'_> {
+    pub(crate) fn vector(&self, doc: u32) -> Vector<'_> {
         let (header, terms) = self.vectors.get_with_header(doc as usize);
-        Vector { inverse_norm: header.inverse_norm, indexed: header.indexed as usize, terms }
+        let (terms, extra) = terms.split_at(terms.len() - header.extra as usize);
+        Vector { squared_norm: header.squared_norm, indexed: header.indexed as usize, terms, extra }
     }
 
-    pub(super) fn doc(&self, row: u32) -> u32 {
+    /// Makes a later call of [`vector`](Self::vector) quick.
+    #[inline]
+    pub(crate) fn prefetch(&self, doc: u32) {
+        self.vectors.prefetch(doc as usize);
+    }
+
+    pub(crate) fn docs(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub(crate) fn doc(&self, row: u32) -> u32 {
         self.doc_of_row[row as usize]
     }
 
-    pub(super) fn row(&self, doc: u32) -> u32 {
+    pub(crate) fn row(&self, doc: u32) -> u32 {
         self.rows[doc as usize]
     }
 
     /// In linkage, the documents of the same source as this one.
-    pub(super) fn own_source(&self, doc: u32) -> Option<Range<u32>> {
+    pub(crate) fn own_source(&self, doc: u32) -> Option<Range<u32>> {
         run_of(&self.source_starts, doc)
     }
 
     /// The documents of this one's group, if there are groups.
-    pub(super) fn own_group(&self, doc: u32) -> Option<Range<u32>> {
+    pub(crate) fn own_group(&self, doc: u32) -> Option<Range<u32>> {
         run_of(&self.group_starts, doc)
     }
 }
@@ -195,7 +230,7 @@ fn append_vector(
     }
     rare.sort_unstable();
     list.splice(start..start, rare.iter().map(|entry| entry.term()));
-    VectorHeader { inverse_norm: 1.0 / (squares.max(1) as f32).sqrt(), indexed: rare.len() as u32 }
+    VectorHeader { squared_norm: squares, indexed: rare.len() as u32, extra: 0 }
 }
 
 /// A term that sorts by frequency class, then by falling weight, in one integer comparison.
