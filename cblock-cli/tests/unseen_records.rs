@@ -152,3 +152,14 @@ fn explain_shows_the_tokens_of_a_min_hash_key() {
     scratch.run("report people.csv -m model.cblock -l duplicates.csv -o report.html").ok();
     assert!(scratch.read("report.html").contains("MinHash"));
 }
+
+#[test]
+fn a_model_for_far_more_records_gets_a_note() {
+    let scratch = Scratch::new();
+    scratch.run("demo --only-data --records 500 --dir .").ok();
+    for (total, is_noted) in [(50_000, false), (1_000_000_000, true)] {
+        scratch.run(&format!("learn people.csv --total-records {total} -o {total}.cblock")).ok();
+        let notes = scratch.run(&format!("pairs people.csv -m {total}.cblock")).ok().stderr;
+        assert_eq!(notes.contains("needlessly small for these 500"), is_noted, "{notes}");
+    }
+}

@@ -9,7 +9,11 @@ use cblock_io::Input;
 use crate::SharedMonitor;
 use crate::explain::wording::quoted;
 use crate::monitor::monitored;
-use crate::numbers::counted;
+use crate::numbers::{counted, grouped};
+
+/// A model for this many times the records at hand gets a note. Trying a model on its own sample, or
+/// on one day's records, is usual and gets none.
+const FAR_MORE: u64 = 10_000;
 
 /// The two settings that can be chosen when learning, and chosen again when applying.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -53,6 +57,14 @@ pub fn block<'a>(
     }
     note_missing_groups(model.schema(), &[table], monitor);
     warn_if_unfit(model, table.len() as u64, monitor);
+    if table.len() > model.max_block_size() && model.learned_for() / FAR_MORE >= table.len() as u64
+    {
+        let (learned_for, records) = (counted(model.learned_for(), "record"), grouped(table.len()));
+        monitor.note(&format!(
+            "the model is for {learned_for}, so its blocks are needlessly small for these \
+             {records}, and may miss duplicates; a model learned from them would find more"
+        ));
+    }
     if let keys @ 1.. = blocking.split_keys() {
         let (keys, cap) = (counted(keys, "block"), model.max_block_size());
         monitor.note(&format!(

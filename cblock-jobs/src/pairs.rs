@@ -43,7 +43,7 @@ impl SelectionOptions {
 enum Pairing {
     Model(Box<Model>),
     /// The best pairs of a large table, which were found without a model.
-    Found(NearestPairs),
+    Found(Box<NearestPairs>),
 }
 
 /// Records, and the means to pair them.
@@ -84,7 +84,7 @@ impl PairJob {
         let pairing = match selection.top_k.map(NonZeroUsize::get).filter(|_| !selection.expand) {
             Some(k) if learner.prefers_search(records.len(), k) => {
                 let min_score = selection.min_score.unwrap_or_default();
-                Pairing::Found(learner.nearest_pairs(&records, &labels, k, min_score)?)
+                Pairing::Found(learner.nearest_pairs(&records, &labels, k, min_score)?.into())
             }
             _ => Pairing::Model(learner.learn(&records, &labels)?.into()),
         };

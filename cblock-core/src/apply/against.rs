@@ -9,9 +9,9 @@ use rayon::prelude::*;
 use super::BestPartners;
 use super::pairs::collect_batches;
 use super::top_k::by_name;
-use crate::similarity::{Term, Vectoriser};
+use crate::similarity::{QueryVector, Vectoriser, inverse_norm, squared_norm};
+use crate::util::Lists;
 use crate::util::parallel::map_ranges;
-use crate::util::{Lists, Tally};
 use crate::{BlockKey, Model, Pair, Result, Router, Score, SplitOrder, Table};
 
 /// The new records whose pairs are held at once.
@@ -97,14 +97,23 @@ impl Against<'_> {
         for start in (0..self.new.len()).step_by(BATCH_RECORDS) {
             let pieces = map_ranges(BATCH_RECORDS.min(self.new.len() - start), |range| {
                 let (mut router, mut vectoriser) = (self.model.router(), vectoriser());
-                let (mut query, mut pairs) = (Query::default(), Vec::new());
+                let (mut query, mut own) = (QueryVector::default(), Vec::new());
+                let mut pairs = Vec::new();
                 for row in start + range.start..start + range.end {
-                    query.set(vectoriser.terms(&self.new.row(row)).map(|(term, _)| term));
+                    own.clear();
+                    vectoriser.append(&self.new.row(row), &mut own);
+                    let own_norm = inverse_norm(squared_norm(&own));
                     let candidates = self.candidates(row, &members, &mut router).into_iter();
-                    let scored = candidates.map(|known| (query.score(terms_of(known)), known));
+                    let best = query.with(&own, |query| {
+                        self.best(candidates.map(|known| {
+                            let terms = terms_of(known);
+                            let norms = (own_norm, inverse_norm(squared_norm(terms)));
+                            (Score::cosine(query.dot(terms), norms), known)
+                        }))
+                    });
                     let pair =
                         |&(score, right): &(Score, u32)| Pair { left: row as u32, right, score };
-                    pairs.extend(self.best(scored).as_slice().iter().map(pair));
+                    pairs.extend(best.as_slice().iter().map(pair));
                 }
                 pairs
             });
@@ -180,34 +189,4 @@ impl Against<'_> {
 fn order_of(router: &mut Router, table: &Table, row: usize, key: BlockKey) -> SplitOrder {
     let order = router.split_orders(&table.row(row), key.round()..key.round() + 1).next();
     order.unwrap_or(SplitOrder([0; SplitOrder::BYTES]))
-}
-
-/// A new record's vector, to be scored against many others.
-#[derive(Default)]
-struct Query {
-    weights: Tally<u32>,
-    inverse_norm: f64,
-}
-
-impl Query {
-    fn set(&mut self, terms: impl Iterator<Item = Term>) {
-        let terms = Vec::from_iter(terms);
-        self.weights.reset(terms.len());
-        terms.iter().for_each(|term| *self.weights.entry(term.feature()) = term.weight());
-        self.inverse_norm = inverse_norm(&terms);
-    }
-
-    fn score(&self, terms: &[Term]) -> Score {
-        let product =
-            |term: &Term| Some(u64::from(self.weights.get(term.feature())? * term.weight()));
-        Score::cosine(
-            terms.iter().filter_map(product).sum(),
-            (self.inverse_norm, inverse_norm(terms)),
-        )
-    }
-}
-
-fn inverse_norm(terms: &[Term]) -> f64 {
-    let squares: u64 = terms.iter().map(|term| u64::from(term.weight().pow(2))).sum();
-    1.0 / (squares.max(1) as f64).sqrt()
 }

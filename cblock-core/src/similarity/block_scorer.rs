@@ -4,7 +4,7 @@
 //! products with sixteen others then take one SIMD step for each of its terms, with no branch on
 //! who shares what.
 
-use super::{Score, Term, inverse_norm};
+use super::{Score, Term, inverse_norm, squared_norm};
 use crate::simd::Simd;
 use crate::util::Tally;
 
@@ -52,7 +52,7 @@ impl BlockScorer {
         let Self { matrices, expected_terms, entries, inverse_norms, dots } = self;
         let member = inverse_norms.len();
         let (full, column) = (member / MEMBERS_PER_MATRIX, member % MEMBERS_PER_MATRIX);
-        inverse_norms.push(inverse_norm(terms.iter().map(|t| u64::from(t.weight().pow(2))).sum()));
+        inverse_norms.push(inverse_norm(squared_norm(terms)));
         dots.clear();
         for Matrix { rows, strips } in &matrices[..full] {
             let entry = |term: &Term| Some((rows.position(term.feature())?, term.weight()));

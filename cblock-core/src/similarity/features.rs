@@ -34,7 +34,7 @@ const WRITTEN_WEIGHT: f32 = 0.5;
 const LATIN_WEIGHT: f32 = 0.6;
 const SKELETON_WEIGHTS: CodeWeights =
     CodeWeights { whole: 0.3, word: 0.5, trigram: 0.5, four_gram: 0.4 };
-const VOICED_WEIGHTS: CodeWeights =
+const WITH_VOWELS_WEIGHTS: CodeWeights =
     CodeWeights { whole: 0.3, word: 0.7, trigram: 0.55, four_gram: 0.75 };
 
 /// The weights of the features of a phonetic code.
@@ -184,9 +184,10 @@ impl FieldFeatures {
             self.of_text(simd, &sounds.latin, &sounds.latin, LATIN_WEIGHT * damping, |feature| {
                 visit(Feature { kind: if feature.kind == GRAM { GRAM } else { TOKEN }, ..feature })
             });
-            for (salt, code, weights) in
-                [(1, &sounds.skeleton, SKELETON_WEIGHTS), (2, &sounds.voiced, VOICED_WEIGHTS)]
-            {
+            for (salt, code, weights) in [
+                (1, &sounds.skeleton, SKELETON_WEIGHTS),
+                (2, &sounds.with_vowels, WITH_VOWELS_WEIGHTS),
+            ] {
                 let mut add = |hash: u64, weight: f32| {
                     visit(Feature::code(stable::scramble(hash ^ salt), JOINED, weight * damping))
                 };

@@ -19,7 +19,7 @@ pub(crate) use features::FEATURE_KINDS;
 pub(crate) use query::QueryVector;
 pub use score::Score;
 pub(crate) use score::inverse_norm;
-pub(crate) use vectoriser::{FeatureWeight, Term, Vectoriser};
+pub(crate) use vectoriser::{FeatureWeight, Term, Vectoriser, squared_norm};
 
 use self::factors::{FeatureFactors, rarity_of};
 use crate::text::frequency::{class_of, inverse_frequencies};

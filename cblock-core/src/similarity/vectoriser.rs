@@ -25,6 +25,11 @@ impl Term {
     }
 }
 
+#[inline(always)]
+pub(crate) fn squared_norm(terms: &[Term]) -> u64 {
+    terms.iter().map(|term| u64::from(term.weight().pow(2))).sum()
+}
+
 /// A feature's weight in a record, and the feature group that it came from.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct FeatureWeight {

@@ -15,28 +15,28 @@ pub(crate) struct Sounds {
     /// Japanese add some.
     pub(crate) skeleton: Vec<u8>,
     /// The classes with the vowels I and U, which those scripts mostly keep.
-    pub(crate) voiced: Vec<u8>,
+    pub(crate) with_vowels: Vec<u8>,
 }
 
 impl Sounds {
     /// Codes a field as it was written: normalising would drop marks that change a sound.
     pub(crate) fn code(&mut self, field: &str) {
         self.transliterate(field);
-        let Self { latin, skeleton, voiced } = self;
-        voiced.clear();
+        let Self { latin, skeleton, with_vowels } = self;
+        with_vowels.clear();
         skeleton.clear();
         let mut rest = &latin[..];
         while !rest.is_empty() {
             let (classes, length) = classes_of(rest);
             rest = &rest[length..];
             for &class in classes {
-                push_new(voiced, class);
+                push_new(with_vowels, class);
                 if !matches!(class, b'I' | b'U') {
                     push_new(skeleton, class);
                 }
             }
         }
-        for code in [latin, voiced, skeleton] {
+        for code in [latin, with_vowels, skeleton] {
             code.truncate(code.trim_ascii_end().len());
         }
     }
