@@ -15,6 +15,7 @@ use crate::learn::training_set::{TrainingSet, WeightedPair};
 use crate::learn::tuning::trees::{
     LOSS_PER_LEVEL, MIN_SAMPLED_ROWS, PRIOR_PAIRS, SAMPLED_ROWS_PER_BLOCK, SPARE_PARTS,
 };
+use crate::util::Interrupt;
 use crate::util::Tally;
 use crate::util::sampling::sample_items;
 
@@ -116,6 +117,7 @@ pub(super) fn choose(
     values: &HashValues,
     node: &PendingNode,
 ) -> Option<SplitChoice> {
+    Interrupt::checkpoint();
     let keep_rates = estimate_keep_rates(values, &node.pairs, &node.keep_rates);
     let best = *best_first(&losses_at(
         training,

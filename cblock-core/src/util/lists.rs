@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::Interrupt;
 use super::parallel::{map_pieces, piece_length};
 
 /// A variable-length list for each of `0..len`, in compressed sparse row form. The lists stay in
@@ -36,6 +37,7 @@ impl<T: Send, H: Send + Default> Lists<T, H> {
             let (mut scratch, mut items) = (scratch(), Vec::new());
             let mut starts = Vec::with_capacity(range.len() + 1);
             for index in range {
+                Interrupt::checkpoint();
                 starts.push((items.len(), append(&mut scratch, index, &mut items)));
             }
             starts.push((items.len(), H::default()));
