@@ -86,6 +86,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--interrupts", type=int, default=10, help="moments to try in each call")
     args = parser.parse_args()
+    # A shell starts a background job with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     inputs = {
         "path": args.records,
         "pandas": pandas.read_csv(args.records, dtype=str, keep_default_na=False),
