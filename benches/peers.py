@@ -52,7 +52,7 @@ def text_of(row: dict[str, str]) -> str:
 
 def write_best(path: str, rows: list[dict[str, str]], nearest: Iterable[Iterable[int]]) -> None:
     """Writes each pair once, given each row's nearest rows, best first and itself among them."""
-    pairs = set()
+    pairs: set[tuple[int, int]] = set()
     for row, others in enumerate(nearest):
         best = [other for other in others if other != row][:TOP_K]
         pairs.update((min(row, other), max(row, other)) for other in best)
