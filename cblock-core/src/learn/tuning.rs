@@ -68,6 +68,11 @@ pub(super) mod mining {
     /// A fixed budget keeps mining linear in the records.
     pub(crate) const BUDGET: Budget =
         Budget { postings: 600, candidates: 100, most_postings: 2400, longest_list: usize::MAX };
+    /// From this many distinct records, those that share two common tokens are candidates too. It
+    /// takes a fifth more time, and adds nothing on sets of 50,000 and up to 0.05 on larger ones.
+    pub(crate) const MIN_RECORDS_FOR_CONJUNCTIONS: usize = 100_000;
+    /// A record takes at most this many of those, which leaves half a batch to the posting lists.
+    pub(crate) const MAX_CONJOINED: usize = SCORING_BATCH / 2;
     /// Candidates are scored exactly in batches of at least this many, so that their cache misses
     /// overlap.
     pub(crate) const SCORING_BATCH: usize = 24;
@@ -127,7 +132,10 @@ pub(super) mod nearest {
     /// Missing more of the clear partners than this calls for the thorough search. The share is
     /// about 0.01 for people, and 0.05 to 0.4 for products, citations and names across scripts.
     pub(crate) const MAX_MISSED_SHARE: f64 = 0.03;
+}
 
+/// Candidates that share two common tokens. The figures are for two million made-up people.
+pub(super) mod conjunctions {
     /// Seven anchors make up to 21 keys, and an eighth finds no more.
     pub(crate) const ANCHORS: usize = 7;
     /// A rarer token's posting list is read by the quick search.

@@ -1,7 +1,9 @@
 //! Mining: approximate nearest neighbours for every record, in near-linear time and with no labels.
 
+pub(super) mod conjunctions;
 mod postings;
 mod search;
+pub(super) mod sketch;
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -10,10 +12,12 @@ pub(super) use self::postings::{Postings, Vector};
 pub(super) use self::search::Search;
 use crate::Result;
 use crate::learn::training_set::{TrainingSet, WeightedPair};
-use crate::learn::tuning::mining::{CERTAIN_COSINE, MAX_TREE_PAIRS, WEAK_NEIGHBOURS};
+use crate::learn::tuning::mining::{
+    CERTAIN_COSINE, MAX_CONJOINED, MAX_TREE_PAIRS, MIN_RECORDS_FOR_CONJUNCTIONS, WEAK_NEIGHBOURS,
+};
 use crate::similarity::Similarity;
-use crate::util::Lists;
 use crate::util::sampling::systematic_sample;
+use crate::util::{Groups, Lists};
 
 pub(super) const STAGE: &str = "mining likely duplicates";
 const ROWS_PER_REPORT: usize = 1 << 13;
@@ -34,7 +38,14 @@ pub(super) fn neighbours(
 ) -> Result<Lists<Neighbour>> {
     report(0.0)?;
     let (searched, failure) = (AtomicUsize::new(0), OnceLock::new());
-    let index = Postings::new(training, similarity, training.distinct_rows());
+    let rows = training.distinct_rows();
+    let (index, conjoined) = if rows.len() < MIN_RECORDS_FOR_CONJUNCTIONS {
+        (Postings::new(training, similarity, rows), None)
+    } else {
+        let index = Postings::with_extra(training, similarity, rows, conjunctions::append_anchors);
+        let conjoined = conjoined_both_ways(&index, |_| report(0.0))?;
+        (index, Some(conjoined))
+    };
     let neighbours = Lists::build(
         training.table.len(),
         || Search::new(&index),
@@ -42,7 +53,10 @@ pub(super) fn neighbours(
             if failure.get().is_some() {
                 return;
             }
-            search.nearest(training.originals[row], WEAK_NEIGHBOURS, found);
+            let original = training.originals[row];
+            let more =
+                conjoined.as_ref().map_or(&[][..], |all| all.get(index.doc(original) as usize));
+            search.nearest_with(original, more, WEAK_NEIGHBOURS, found);
             if (row + 1).is_multiple_of(ROWS_PER_REPORT) {
                 let done = searched.fetch_add(ROWS_PER_REPORT, Relaxed) + ROWS_PER_REPORT;
                 if let Err(error) = report(done as f32 / training.table.len() as f32) {
@@ -52,6 +66,19 @@ pub(super) fn neighbours(
         },
     );
     failure.into_inner().map_or(Ok(neighbours), Err)
+}
+
+/// For each document, the most promising of those that it met under a key of [`conjunctions`].
+fn conjoined_both_ways(index: &Postings, report: impl Fn(f32) -> Result<()>) -> Result<Lists<u32>> {
+    let sketches = sketch::of_all(index);
+    let pairs = conjunctions::pairs(index, &sketches, report)?;
+    let met = Groups::new(index.docs(), || pairs.iter().flat_map(|&(a, b)| [(a, b), (b, a)]));
+    drop(pairs);
+    Ok(Lists::build(index.docs(), Vec::new, |closest, doc, list| {
+        closest.extend_from_slice(met.get(doc));
+        sketch::keep_closest(&sketches, doc as u32, closest, MAX_CONJOINED);
+        list.append(closest);
+    }))
 }
 
 /// Pairs of a record and its nearest neighbour: from a sample of the records, the half with the
@@ -80,4 +107,35 @@ pub(super) fn certain_pairs(neighbours: &Lists<Neighbour>) -> Vec<WeightedPair> 
     systematic_sample(neighbours.len(), 2 * MAX_TREE_PAIRS)
         .filter_map(|row| certain(row as u32))
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::learn::run::learn_similarity;
+    use crate::util::stable::mix;
+    use crate::{Labels, Learner, OwnedRecord, Schema, Table};
+
+    #[test]
+    fn duplicates_that_share_no_rare_feature_find_each_other() {
+        let (columns, duplicates) = (["a", "b", "c", "d", "e", "f"], 500);
+        let mut table = Table::new(Schema::new(columns));
+        // Every word is one character, which too many records have for it to be indexed.
+        let word = |column: u64, draw: u64| {
+            let letter = char::from_u32(0x4E00 + (column * 100 + draw % 85) as u32).unwrap();
+            letter.to_string()
+        };
+        for row in 0..MIN_RECORDS_FOR_CONJUNCTIONS as u64 + 100 {
+            let entity = if row < 2 * duplicates { row / 2 } else { row };
+            let field = |column| word(column, mix(if column == 5 { row } else { entity }, column));
+            table.push(&OwnedRecord::new(row.to_string(), (0..6).map(field))).unwrap();
+        }
+        let (learner, none) = (Learner::new(), Labels::none());
+        let training = TrainingSet::new(&learner, &table, &none, &none).unwrap();
+        let found =
+            neighbours(&training, &learn_similarity(&training).unwrap(), |_| Ok(())).unwrap();
+        let has_duplicate = |&row: &u32| found.get(row as usize).iter().any(|n| n.row == row ^ 1);
+        let count = (0..2 * duplicates as u32).filter(has_duplicate).count();
+        assert!(count > 950, "{count}");
+    }
 }

@@ -186,6 +186,14 @@ impl Postings {
         self.rows[doc as usize]
     }
 
+    /// A test of whether another document may pair with this one.
+    #[inline]
+    pub(crate) fn may_pair_with(&self, doc: u32) -> impl Fn(u32) -> bool {
+        let barred = self.own_source(doc).unwrap_or(doc..doc + 1);
+        let group = self.own_group(doc).unwrap_or(0..u32::MAX);
+        move |other| !barred.contains(&other) && group.contains(&other)
+    }
+
     /// In linkage, the documents of the same source as this one.
     pub(crate) fn own_source(&self, doc: u32) -> Option<Range<u32>> {
         run_of(&self.source_starts, doc)

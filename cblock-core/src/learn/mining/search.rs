@@ -52,9 +52,25 @@ impl<'a> Search<'a> {
 
     /// Appends an indexed row's strong neighbours, and up to `weak` others, best first.
     pub(crate) fn nearest(&mut self, row: u32, weak: usize, found: &mut Vec<Neighbour>) {
+        self.nearest_with(row, &[], weak, found);
+    }
+
+    /// The same, with `more` documents that are scored before those of the posting lists.
+    pub(super) fn nearest_with(
+        &mut self,
+        row: u32,
+        more: &[u32],
+        weak: usize,
+        found: &mut Vec<Neighbour>,
+    ) {
         let (index, doc) = (self.index, self.index.doc(row));
         let own = index.vector(doc);
-        self.gather_candidates(doc, own, BUDGET);
+        self.read_postings(doc, own, BUDGET);
+        let may_pair = index.may_pair_with(doc);
+        more.iter()
+            .filter(|&&other| may_pair(other))
+            .for_each(|&other| *self.candidates.entry(other) = f32::MAX);
+        self.rank_candidates(doc);
         let Self { ranked, query, .. } = self;
         let inverse_norm = own.inverse_norm();
         let (mut scored, mut strong) = (0, 0);
@@ -95,21 +111,22 @@ impl<'a> Search<'a> {
         budget: Budget,
         count: usize,
     ) -> impl Iterator<Item = u32> {
-        self.gather_candidates(doc, self.index.vector(doc), budget);
+        self.read_postings(doc, self.index.vector(doc), budget);
+        self.rank_candidates(doc);
         if count < self.ranked.len() {
             self.ranked.select_nth_unstable(count);
         }
         self.ranked.iter().take(count).map(|entry| entry.doc())
     }
 
-    /// Fills `ranked` with the partial dot product of each record that shares a rare feature.
-    fn gather_candidates(&mut self, doc: u32, own: Vector, budget: Budget) {
-        self.read_postings(doc, own, budget);
+    /// Fills `ranked` with the candidates other than the document itself.
+    fn rank_candidates(&mut self, doc: u32) {
         let others = self.candidates.entries().iter().filter(|entry| entry.0 != doc);
         self.ranked.clear();
         self.ranked.extend(others.map(|&(other, score)| ScoredDoc::new(other, score)));
     }
 
+    /// Sums the partial dot product of each record that shares a rare feature.
     fn read_postings(&mut self, doc: u32, own: Vector, budget: Budget) {
         let (own_source, mut read) = (self.index.own_source(doc), 0);
         let own_group = self.index.own_group(doc);

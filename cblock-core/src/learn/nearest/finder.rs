@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use super::scorer::Scorer;
-use super::sketch::{self, Sketch};
 use crate::apply::top_k::PartnerLists;
+use crate::learn::mining::sketch::{self, Sketch};
 use crate::learn::mining::{Postings, Search};
 use crate::learn::training_set::TrainingSet;
 use crate::learn::tuning::nearest::{CLEAR_MARGIN, Effort, GOOD_SCORE, MIN_HELD, PROBED_RECORDS};

@@ -4,24 +4,23 @@
 //! from three sources, and all get the score that a model of the table would give them:
 //!
 //! 1. records that share a rare feature, as in `mining`;
-//! 2. records that share two common tokens (`conjunctions`);
+//! 2. records that share two common tokens (`mining::conjunctions`);
 //! 3. the partners of a record's good partners, as in one step of NN-descent.
 //!
 //! The first source is searched quickly. If a sample shows that a thorough search would find
 //! clearly better partners, that is run as well.
 
-mod conjunctions;
 mod copies;
 mod finder;
 mod scorer;
-mod sketch;
 
 use self::finder::Finder;
-use super::mining::Postings;
+use super::mining::{Postings, conjunctions, sketch};
 use super::run::learn_similarity;
 use super::training_set::TrainingSet;
 use super::tuning::nearest::{MAX_K, MAX_MISSED_SHARE, MIN_RECORDS, QUICK, THOROUGH};
 use super::{Learner, Method};
+use crate::util::Groups;
 use crate::{Labels, Pair, Result, Schema, Score, Table};
 
 /// The outcome of [`Learner::nearest_pairs`].
@@ -73,7 +72,9 @@ impl Learner {
 
         let sketches = sketch::of_all(&index);
         let report = |done| self.report(finder::STAGE, 0.35 + 0.15 * done);
-        let conjoined = conjunctions::candidates(&index, &sketches, report)?;
+        let pairs = conjunctions::pairs(&index, &sketches, report)?;
+        let conjoined = Groups::new(index.docs(), || pairs.iter().copied());
+        drop(pairs);
         let finder = Finder::new(&training, &index, sketches, k, min_score);
         finder.search(QUICK, |doc| conjoined.get(doc as usize), 0.5..0.7)?;
         drop(conjoined);

@@ -21,9 +21,8 @@ impl<'a> Scorer<'a> {
     /// Takes the candidates, and gives the score of each that the document may pair with.
     pub(super) fn score(&mut self, doc: u32) -> &mut [(Score, u32)] {
         let Self { index, query, candidates, scored } = self;
-        let barred = index.own_source(doc).unwrap_or(doc..doc + 1);
-        let group = index.own_group(doc).unwrap_or(0..u32::MAX);
-        candidates.retain(|other| !barred.contains(other) && group.contains(other));
+        let may_pair = index.may_pair_with(doc);
+        candidates.retain(|&other| may_pair(other));
         scored.clear();
         if candidates.is_empty() {
             return scored;

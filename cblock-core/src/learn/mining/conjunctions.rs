@@ -10,16 +10,15 @@ use std::ops::Range;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
+use super::Postings;
 use super::sketch::Sketch;
 use crate::Result;
-use crate::learn::mining::Postings;
-use crate::learn::tuning::nearest::{
+use crate::learn::tuning::conjunctions::{
     ANCHORS, MAX_EXPECTED_PER_KEY, MIN_ANCHOR_FREQUENCY, MIN_OVERLAP_SHARE, WINDOW,
 };
 use crate::simd::Simd;
 use crate::similarity::{Term, Vectoriser};
 use crate::text::frequency::{class_of, count_of};
-use crate::util::Groups;
 use crate::util::parallel::map_ranges;
 use crate::util::stable::scramble;
 
@@ -33,7 +32,7 @@ type KeyedDoc = u64;
 
 /// Appends a record's anchors, each as a feature with its frequency class in place of a weight.
 /// Every column's best comes before any column's second, since tokens of one field go together.
-pub(super) fn append_anchors(vectoriser: &Vectoriser, list: &mut Vec<Term>) {
+pub(crate) fn append_anchors(vectoriser: &Vectoriser, list: &mut Vec<Term>) {
     let least_class = class_of(MIN_ANCHOR_FREQUENCY);
     let mut tokens = SmallVec::<[(u64, u16); 32]>::new();
     for (feature, column, weight, class) in vectoriser.last_tokens() {
@@ -58,12 +57,13 @@ pub(super) fn append_anchors(vectoriser: &Vectoriser, list: &mut Vec<Term>) {
     list.truncate(end);
 }
 
-/// Each document's candidates. `report` gets the share that is done, and stops the work by failing.
-pub(super) fn candidates(
+/// Pairs of a document and a candidate for it. `report` gets the share that is done, and stops the
+/// work by failing.
+pub(crate) fn pairs(
     index: &Postings,
     sketches: &[Sketch],
     report: impl Fn(f32) -> Result<()>,
-) -> Result<Groups<u32>> {
+) -> Result<Vec<(u32, u32)>> {
     let mut pairs = Vec::new();
     for pass in 0..PASSES {
         report(pass as f32 / PASSES as f32)?;
@@ -87,7 +87,7 @@ pub(super) fn candidates(
             )
         }));
     }
-    Ok(Groups::new(index.docs(), || pairs.iter().copied()))
+    Ok(pairs)
 }
 
 /// Visits the keys that few records are expected to share. The best anchor and the best pair always

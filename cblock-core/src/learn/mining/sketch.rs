@@ -2,8 +2,8 @@
 
 use smallvec::SmallVec;
 
-use crate::learn::mining::Postings;
-use crate::learn::tuning::nearest::SKETCH_DRAWS;
+use super::Postings;
+use crate::learn::tuning::conjunctions::SKETCH_DRAWS;
 use crate::simd::Simd;
 use crate::similarity::Term;
 use crate::util::parallel::fill_rows;
@@ -14,7 +14,7 @@ const WORDS: usize = 4;
 /// A Bloom filter in which each term sets a number of bits in proportion to its weight.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
-pub(super) struct Sketch([u64; WORDS]);
+pub(crate) struct Sketch([u64; WORDS]);
 
 impl Sketch {
     #[inline(always)]
@@ -36,13 +36,13 @@ impl Sketch {
 
     /// The number of bits that both have.
     #[inline(always)]
-    pub(super) fn overlap(&self, other: &Self) -> u32 {
+    pub(crate) fn overlap(&self, other: &Self) -> u32 {
         self.0.iter().zip(other.0).map(|(own, other)| (own & other).count_ones()).sum()
     }
 }
 
 /// The sketch of each document.
-pub(super) fn of_all(index: &Postings) -> Vec<Sketch> {
+pub(crate) fn of_all(index: &Postings) -> Vec<Sketch> {
     let fill = |(): &mut (), doc: usize, sketch: &mut [Sketch]| {
         sketch[0] = Simd::with(
             #[inline(always)]
@@ -53,7 +53,7 @@ pub(super) fn of_all(index: &Postings) -> Vec<Sketch> {
 }
 
 /// Keeps the `count` distinct candidates whose sketches overlap most with a document's.
-pub(super) fn keep_closest(sketches: &[Sketch], doc: u32, candidates: &mut Vec<u32>, count: usize) {
+pub(crate) fn keep_closest(sketches: &[Sketch], doc: u32, candidates: &mut Vec<u32>, count: usize) {
     if candidates.len() <= count {
         return;
     }
