@@ -42,6 +42,7 @@ impl<'m> BatchRouter<'m> {
                 let uncut: [_; BatchRouter::RECORDS] =
                     Router::uncut_keys(&mut self.routers, &records, round);
                 let plan = &self.routers[0].model.0.refit_plan;
+                uncut[..records.len()].iter().for_each(|key| plan.cuts.prefetch(key.bits()));
                 for (at, (router, record)) in self.routers.iter_mut().zip(&records).enumerate() {
                     let key = router.cut(uncut[at], record);
                     // A mapper asks for the key's machine next.

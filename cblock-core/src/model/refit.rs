@@ -13,6 +13,8 @@ use crate::{Error, Result};
 /// This many of the largest blocks are assigned to machines one by one. The rest are too small to
 /// unbalance the load, and go by a hash of their key.
 const MAX_ASSIGNED_BLOCKS: usize = 1 << 18;
+/// With few machines, fewer blocks even out the load, and their table stays in the mapper's cache.
+const ASSIGNED_PER_MACHINE: usize = 1 << 10;
 
 /// Takes true block sizes, and makes a model that holds the cap on that data with its keys alone.
 ///
@@ -88,8 +90,13 @@ impl Refit {
         self.largest.push(Reverse((size, key)));
         if self.largest.len() > MAX_ASSIGNED_BLOCKS
             && let Some(Reverse((size, key))) = self.largest.pop()
-            && let Some(machine) = self.model.machine_of(key)
         {
+            self.leave_to_hash(key, size);
+        }
+    }
+
+    fn leave_to_hash(&mut self, key: BlockKey, size: u32) {
+        if let Some(machine) = self.model.machine_of(key) {
             self.loads[machine] = self.loads[machine].saturating_add(u64::from(size).pow(2));
         }
     }
@@ -110,20 +117,20 @@ impl Refit {
                 .cuts
                 .insert(key.bits(), Cuts::new(parts.into_keys().skip(1).collect()));
         }
-        let blocks = self.largest.into_sorted_vec();
+        let blocks = std::mem::take(&mut self.largest).into_sorted_vec();
         let mut seen = BTreeSet::new();
         for &Reverse((_, key)) in &blocks {
             if !seen.insert(key) || self.model.0.refit_plan.cuts.get(key.bits()).is_some() {
                 return Err(counted_twice(key));
             }
         }
+        let (blocks, rest) =
+            blocks.split_at(blocks.len().min(self.loads.len() * ASSIGNED_PER_MACHINE));
+        rest.iter().for_each(|&Reverse((size, key))| self.leave_to_hash(key, size));
         let sizes: Vec<u64> = blocks.iter().map(|Reverse(block)| block.0.into()).collect();
         let machines = assign_onto(&sizes, &mut self.loads);
         let keys = blocks.iter().map(|Reverse(block)| block.1.bits());
-        if !self.loads.is_empty() {
-            self.model.0.refit_plan.assigned =
-                keys.zip(machines.iter().map(|&m| m as u32)).collect();
-        }
+        self.model.0.refit_plan.assigned = keys.zip(machines.iter().map(|&m| m as u32)).collect();
         Ok((Model::new(self.model.0)?, self.loads))
     }
 }
