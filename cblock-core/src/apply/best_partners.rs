@@ -29,6 +29,7 @@ impl<T> Default for BestPartners<T> {
 
 impl<T> BestPartners<T> {
     /// Adds a partner, unless it is here already, and keeps the best `k`.
+    #[inline]
     pub fn offer(
         &mut self,
         k: usize,
@@ -36,14 +37,19 @@ impl<T> BestPartners<T> {
         partner: T,
         by_name: impl Fn(&T, &T) -> Ordering,
     ) {
-        let order =
-            |known: &(Score, T)| score.cmp(&known.0).then_with(|| by_name(&known.1, &partner));
-        if let Err(at) = self.0.binary_search_by(order) {
-            // Lists are short, and swapping is quicker than a call to move memory.
-            self.0.push((score, partner));
-            (at..self.0.len() - 1).rev().for_each(|before| self.0.swap(before, before + 1));
-            self.keep_best(k);
+        // Lists are short, so a scan with no branch is quicker than a binary search.
+        let mut at = self.0.iter().filter(|known| known.0 > score).count();
+        for (_, tied) in self.0[at..].iter().take_while(|known| known.0 == score) {
+            match by_name(tied, &partner) {
+                Ordering::Less => at += 1,
+                Ordering::Equal => return,
+                Ordering::Greater => break,
+            }
         }
+        self.0.push((score, partner));
+        // Swapping is quicker than a call to move memory.
+        (at..self.0.len() - 1).rev().for_each(|before| self.0.swap(before, before + 1));
+        self.keep_best(k);
     }
 
     pub(super) fn keep_best(&mut self, k: usize) {
@@ -64,8 +70,11 @@ impl<T> BestPartners<T> {
 
     /// No partner with a lower score than this can be among the best `k`.
     pub fn threshold(&self, k: usize) -> Score {
-        let worst = if self.0.len() < k { None } else { self.ranks().min() };
-        Score((worst.unwrap_or(0) >> FRACTION_BITS) as u32)
+        match self.0.last() {
+            _ if self.0.len() < k => Score(0),
+            Some(&(last, _)) if !self.has_ties() => last,
+            _ => Score((self.ranks().min().unwrap_or(0) >> FRACTION_BITS) as u32),
+        }
     }
 
     /// The partners with their scores.

@@ -4,7 +4,7 @@ use super::Similarity;
 use super::factors::{Group, rarity_of, stretch_of};
 use super::features::{Feature, FieldFeatures, GRAM};
 use crate::records::Normalised;
-use crate::simd::Simd;
+use crate::simd::{Simd, prefetch};
 use crate::text::tokens::token_class;
 use crate::util::Tally;
 use crate::{Record, Schema};
@@ -72,6 +72,7 @@ impl<'m> Vectoriser<'m> {
     fn find_features(&mut self, simd: Simd, record: &impl Record) {
         let Self { similarity, normalised, features, fields, .. } = self;
         let shift = 64 - similarity.feature_bits;
+        let classes = similarity.classes.get().map_or(&[][..], Vec::as_slice);
         normalised.reset();
         features.reset(200);
         for (column, weights) in similarity.weights.iter().enumerate() {
@@ -94,7 +95,10 @@ impl<'m> Vectoriser<'m> {
                         weight *= factors.of_class[feature.kind][usize::from(group.class)]
                             * factors.of_stretch[usize::from(group.stretch)];
                     }
-                    let known = features.entry((feature.hash >> shift) as u32);
+                    let number = (feature.hash >> shift) as u32;
+                    // Weighing reads it next, from a table that is too large for the caches.
+                    classes.get(number as usize).inspect(|class| prefetch(*class));
+                    let known = features.entry(number);
                     if weight > known.weight {
                         *known = FeatureWeight { weight, group };
                     }
