@@ -114,7 +114,7 @@ mod tests {
     use super::*;
     use crate::learn::run::learn_similarity;
     use crate::util::stable::mix;
-    use crate::{Labels, Learner, OwnedRecord, Schema, Table};
+    use crate::{Labels, Learner, Schema, Table};
 
     #[test]
     fn duplicates_that_share_no_rare_feature_find_each_other() {
@@ -128,7 +128,7 @@ mod tests {
         for row in 0..MIN_RECORDS_FOR_CONJUNCTIONS as u64 + 100 {
             let entity = if row < 2 * duplicates { row / 2 } else { row };
             let field = |column| word(column, mix(if column == 5 { row } else { entity }, column));
-            table.push(&OwnedRecord::new(row.to_string(), (0..6).map(field))).unwrap();
+            table.push(&row.to_string(), (0..6).map(field)).unwrap();
         }
         let (learner, none) = (Learner::new(), Labels::none());
         let training = TrainingSet::new(&learner, &table, &none, &none).unwrap();
