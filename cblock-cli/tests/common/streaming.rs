@@ -9,7 +9,9 @@ use crate::common::{CBLOCK, Run};
 /// The folder of the mapper and the reducer. Cargo builds only this package's binary for its tests.
 pub static STREAMING: LazyLock<PathBuf> = LazyLock::new(|| {
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["build", "--offline", "--workspace", "--message-format=json"]);
+    // At the root, cargo takes the default members, which leave out the Python package.
+    cargo.current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(".."));
+    cargo.args(["build", "--offline", "--message-format=json"]);
     // Built as for their own tests, which after a plain `cargo test` leaves nothing to do.
     cargo.args(["--test", "pipeline", "--target-dir"]);
     cargo.arg(Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap());
