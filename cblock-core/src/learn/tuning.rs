@@ -70,6 +70,7 @@ pub(super) mod mining {
         Budget { postings: 600, candidates: 100, most_postings: 2400, longest_list: usize::MAX };
     /// From this many distinct records, those that share two common tokens are candidates too. It
     /// takes a fifth more time, and adds nothing on sets of 50,000 and up to 0.05 on larger ones.
+    /// A model from a sample gains nothing, so it goes without.
     pub(crate) const MIN_RECORDS_FOR_CONJUNCTIONS: usize = 100_000;
     /// A record takes at most this many of those, which leaves half a batch to the posting lists.
     pub(crate) const MAX_CONJOINED: usize = SCORING_BATCH / 2;

@@ -39,7 +39,7 @@ pub(super) fn neighbours(
     report(0.0)?;
     let (searched, failure) = (AtomicUsize::new(0), OnceLock::new());
     let rows = training.distinct_rows();
-    let (index, conjoined) = if rows.len() < MIN_RECORDS_FOR_CONJUNCTIONS {
+    let (index, conjoined) = if training.is_sample() || rows.len() < MIN_RECORDS_FOR_CONJUNCTIONS {
         (Postings::new(training, similarity, rows), None)
     } else {
         let index = Postings::with_extra(training, similarity, rows, conjunctions::append_anchors);
