@@ -2,8 +2,7 @@
 
 use cblock_core::Record;
 
-/// The id and the source come before the fields of each record.
-const LEADING: usize = 2;
+use super::columns::LEADING;
 
 pub(super) struct HeldRecords {
     width: usize,
@@ -42,7 +41,7 @@ impl HeldRecords {
         self.line_starts.len() - 1
     }
 
-    pub(super) fn iter(&self) -> impl DoubleEndedIterator<Item = HeldRecord<'_>> {
+    pub(super) fn iter(&self) -> impl Iterator<Item = HeldRecord<'_>> {
         (0..self.len()).map(|at| HeldRecord {
             text: &self.text,
             cell_starts: &self.cell_starts[at * self.width..][..=self.width],
