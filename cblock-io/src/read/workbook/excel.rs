@@ -8,6 +8,7 @@ use calamine::{
 };
 use quick_xml::events::Event;
 
+use super::cell_formats::CellFormats;
 use super::xml::BoundedXml;
 use super::{FORMAT, SheetWriter, Workbook, cell_text};
 use crate::error::{Error, Result, bail, error};
@@ -22,6 +23,8 @@ const BYTES_PER_XLS_CELL: u64 = 64;
 
 pub struct Excel {
     workbook: Sheets<BufReader<File>>,
+    /// The same file, for [`CellFormats`]. The two share a position, so they must read in turn.
+    file: File,
 }
 
 impl Excel {
@@ -40,11 +43,12 @@ impl Excel {
         check_parts(&mut archive)?;
         let mut file = archive.into_inner();
         file.rewind()?;
+        let copy = file.get_ref().try_clone()?;
         let workbook = match is_binary {
             true => Sheets::Xlsb(Xlsb::new(file).map_err(unreadable)?),
             false => Sheets::Xlsx(Xlsx::new(file).map_err(unreadable)?),
         };
-        Ok(Self { workbook })
+        Ok(Self { workbook, file: copy })
     }
 
     pub fn of_xls(file: File) -> Result<Self> {
@@ -55,6 +59,7 @@ impl Excel {
         let budget = budgets.find(|&bytes| check_memory("", 2 * bytes).is_ok()).unwrap_or(0);
         let mut options = XlsOptions::default();
         options.max_cells = (budget / BYTES_PER_XLS_CELL) as usize;
+        let copy = file.try_clone()?;
         let xls = Xls::new_with_options(BufReader::new(file), options).map_err(|cause| {
             error!(
                 Unsupported,
@@ -62,7 +67,7 @@ impl Excel {
                  document ({cause}); save it as .xlsx or CSV"
             )
         })?;
-        Ok(Self { workbook: Sheets::Xls(xls) })
+        Ok(Self { workbook: Sheets::Xls(xls), file: copy })
     }
 }
 
@@ -130,16 +135,21 @@ impl Workbook for Excel {
                 }
             }
             Sheets::Xlsb(workbook) => {
+                let formats = CellFormats::of_xlsb(self.file.try_clone()?, name)?;
                 let mut cells = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
                 while let Some(cell) = cells.next_cell().map_err(unreadable)? {
-                    put(cell.get_position(), owned(cell.get_value()), "")?;
+                    let position = cell.get_position();
+                    put(position, owned(cell.get_value()), formats.code(position))?;
                 }
             }
             workbook => {
+                let earlier = workbook.sheets_metadata().iter().take_while(|s| s.name != *name);
+                let formats = CellFormats::of_xls(self.file.try_clone()?, earlier.count())?;
                 let range = workbook.worksheet_range(name).map_err(unreadable)?;
                 let (top, left) = range.start().unwrap_or_default();
                 for (row, column, value) in range.used_cells() {
-                    put((top + row as u32, left + column as u32), value.clone(), "")?;
+                    let position = (top + row as u32, left + column as u32);
+                    put(position, value.clone(), formats.code(position))?;
                 }
             }
         }

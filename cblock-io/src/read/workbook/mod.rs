@@ -3,6 +3,7 @@
 //! The sheet is first written to a temporary file as escaped, tab-separated text with a line for each
 //! row. The reader of delimited text then finds its titles and header, and its lines are the rows.
 
+mod cell_formats;
 mod cell_text;
 mod excel;
 mod open_document;
