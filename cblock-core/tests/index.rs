@@ -101,7 +101,8 @@ fn records_of_the_own_source_never_crowd_out_another_source() {
         index.insert_all((0..30_000).map(|id| record("a", id, "Ada Lovelace"))).unwrap();
         for id in 0..100 {
             let query = record("a", id, "Ada Lovelace");
-            for found in [index.candidates(&query), index.search(&query, 10)] {
+            let expanded = index.search_expanded(&query, 10);
+            for found in [index.candidates(&query), index.search(&query, 10), expanded] {
                 assert_eq!((&found[0].source[..], found[0].score.value()), ("b", 1.0));
                 assert!(found.len() <= 10 && found.iter().all(|candidate| candidate.source != "a"));
             }
@@ -181,17 +182,50 @@ fn search_gives_the_scores_of_the_batch_job() {
 }
 
 #[test]
+fn an_expanded_search_finds_a_duplicate_through_another() {
+    let people = People::new(1500, 8);
+    let mut index = Index::new(learned_from(&people, 1500));
+    index.insert_all(people.records()).unwrap();
+    let columns = People::COLUMNS.len();
+    let with = |id: &str, fields: &[&str]| {
+        OwnedRecord::new(id, (0..columns).map(|at| fields.get(at).copied().unwrap_or("")))
+    };
+    // The far record has only a trace of the query, and less than the ten decoys have.
+    let query = with("query", &["Quillon", "Vexmoor"]);
+    index.insert(&with("near", &["Quillon", "Vexmoor", "", "Zyxwick Wharf", "Jubjub"]));
+    index.insert(&with("far", &["", "Vex", "", "Zyxwick Wharf", "Jubjub"]));
+    for decoy in 0..10 {
+        index.insert(&with(
+            &format!("decoy{decoy}"),
+            &["Quilt", "Vexley", "", &format!("x{decoy}")],
+        ));
+    }
+    let has_far = |found: &[Candidate]| found.iter().any(|candidate| candidate.id == "far");
+    let (plain, expanded) = (index.search(&query, 6), index.search_expanded(&query, 6));
+    assert!(!has_far(&plain) && has_far(&expanded), "{plain:?} {expanded:?}");
+
+    for record in people.records().take(100).chain([query]) {
+        let (found, all) = (index.search_expanded(&record, 6), index.search(&record, usize::MAX));
+        assert!(found.len() == 6 && found.is_sorted_by(|a, b| a.score >= b.score && a.id != b.id));
+        assert!(found.iter().all(|candidate| all.contains(candidate)));
+        assert!(index.search(&record, 3).iter().all(|candidate| found.contains(candidate)));
+    }
+}
+
+#[test]
 fn any_k_and_any_record_can_be_asked_for() {
     let people = People::new(1500, 6);
     let mut index = Index::new(learned_from(&people, 84));
     let query = people.records().next().unwrap();
     assert!(index.search(&query, 5).is_empty());
     index.insert_all(people.records()).unwrap();
-    assert!(index.search(&query, 0).is_empty());
+    assert!(index.search(&query, 0).is_empty() && index.search_expanded(&query, 0).is_empty());
+    assert_eq!(index.search_expanded(&query, usize::MAX)[..3], index.search(&query, 3));
     assert_eq!(index.search(&query, usize::MAX), index.search_exhaustive(&query, usize::MAX));
     let blank = OwnedRecord::new("blank", [""; 7]);
     index.insert(&blank);
     assert!(index.search(&blank, 5).is_empty() && index.contains("blank"));
+    assert!(index.search_expanded(&blank, 5).is_empty());
 }
 
 #[test]

@@ -180,10 +180,16 @@ impl Index {
     ) -> PyResult<Vec<(String, f64, Option<String>)>> {
         let (record, k) = (self.record(values)?, keywords.positive("top_k")?);
         let k = k.ok_or_else(|| Class::Option.raise("top_k must be a whole number, not None"))?;
-        let least = keywords.selection()?.min_score.unwrap_or_default();
+        let selection = keywords.selection()?;
+        let least = selection.min_score.unwrap_or_default();
         let found = values.py().detach(|| {
             let index = self.read();
-            index.search(&record, k.get().min(index.len()))
+            let k = k.get().min(index.len());
+            if selection.expand {
+                index.search_expanded(&record, k)
+            } else {
+                index.search(&record, k)
+            }
         });
         let found = found.into_iter().filter(|candidate| candidate.score >= least);
         let source = |source: String| Some(source).filter(|source| !source.is_empty());

@@ -19,6 +19,13 @@ def test_a_search_gives_the_scores_of_a_batch(index, model, people):
         assert left not in [candidate.id for candidate in found]
 
 
+def test_an_expanded_search_keeps_the_best_and_chooses_others(index, people):
+    records = people[:50].to_dict("records")
+    both = [(index.search(record), index.search(record, expand=True)) for record in records]
+    assert all(plain[0] == expanded[0] and len(expanded) == 10 for plain, expanded in both)
+    assert any(plain != expanded for plain, expanded in both)
+
+
 def test_insert_replace_and_remove(index):
     ada = {"first_name": "Ada", "last_name": "Lovelace", "city": None}
     assert [index.insert(ada | {"id": 7}), index.insert(ada | {"id": 7})] == [False, True]

@@ -51,7 +51,8 @@ libfuzzer_sys::fuzz_target!(|input: (u8, bool, Edits)| {
 
     index.staleness();
     for record in SHORT_RECORDS.iter().step_by(40) {
-        let found = [index.search(record, 2), index.candidates(record)].concat();
+        let searched = [index.search(record, 2), index.search_expanded(record, 5)].concat();
+        let found = [searched, index.candidates(record)].concat();
         assert!(found.iter().all(|found| index.contains_from(&found.source, &found.id)));
     }
     // Enough removals to compact it.

@@ -180,6 +180,9 @@ fn main() -> Result<()> {
         Bm25::new(&stored, queries.iter().map(|q| table.row(q.0).source().into()).collect())?;
     let peer = measure("tantivy", &queries, |row| bm25.search(table.row(row), k), |rows| rows)?;
     println!("search takes {:.3} of tantivy's mean time", own / peer);
+    let expanded = |row: usize| Ok(index.search_expanded(&table.row(row), k));
+    let expanded = measure("search_expanded", &queries, expanded, rows_of)?;
+    println!("search_expanded takes {:.3} of tantivy's mean time", expanded / peer);
     measure("candidates, best k", &queries, |row| Ok(index.candidates(&table.row(row))), rows_of)?;
 
     let labelled = queries.into_iter().filter(|query| !query.1.is_empty());

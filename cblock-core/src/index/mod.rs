@@ -7,6 +7,7 @@ mod accumulator;
 mod blocks;
 mod codec;
 mod documents;
+mod expansion;
 mod file;
 mod lists;
 mod postings;

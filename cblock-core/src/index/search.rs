@@ -67,7 +67,7 @@ impl Index {
     }
 
     #[inline]
-    fn score(&self, query: &QueryVector, doc: u32) -> Scored {
+    pub(super) fn score(&self, query: &QueryVector, doc: u32) -> Scored {
         (query.score(self.documents.terms(doc), self.documents.inverse_norm(doc)), doc)
     }
 

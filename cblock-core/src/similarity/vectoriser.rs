@@ -15,6 +15,11 @@ pub(crate) struct Term(pub(crate) u32);
 
 impl Term {
     #[inline]
+    pub(crate) fn new(feature: u32, weight: u8) -> Self {
+        Self(feature << 8 | u32::from(weight))
+    }
+
+    #[inline]
     pub(crate) fn feature(self) -> u32 {
         self.0 >> 8
     }
@@ -147,7 +152,7 @@ impl<'m> Vectoriser<'m> {
         let most = self.weights.iter().map(|entry| entry.0.to_bits()).max().unwrap_or(0);
         let scale = 255.0 / f32::from_bits(most);
         self.features.entries().iter().zip(&self.weights).map(move |(entry, &(weight, class))| {
-            (Term(entry.0 << 8 | u32::from((weight * scale + 0.5) as u8)), class)
+            (Term::new(entry.0, (weight * scale + 0.5) as u8), class)
         })
     }
 

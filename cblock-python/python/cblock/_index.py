@@ -85,14 +85,21 @@ class Index:
         return self._inner.remove(id, source or "")
 
     def search(
-        self, record: Mapping[str, object], top_k: int = 10, *, min_score: float | None = None
+        self,
+        record: Mapping[str, object],
+        top_k: int = 10,
+        *,
+        min_score: float | None = None,
+        expand: bool = False,
     ) -> list[Candidate]:
         """Find the stored records that are most like this one, best first.
 
         The record needs no id. If it has one, the stored record of that id is left out; so are, in
-        record linkage, those of its source.
+        record linkage, those of its source. With `expand`, it also looks for records that are like
+        its three best results, which helps where an entity has many records.
         """
-        found = self._inner.search(_values_of(record), {"top_k": top_k, "min_score": min_score})
+        keywords: dict[str, object] = {"top_k": top_k, "min_score": min_score, "expand": expand}
+        found = self._inner.search(_values_of(record), keywords)
         return [Candidate(*candidate) for candidate in found]
 
     def should_relearn(self) -> bool:
