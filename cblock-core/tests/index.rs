@@ -190,10 +190,10 @@ fn an_expanded_search_finds_a_duplicate_through_another() {
     let with = |id: &str, fields: &[&str]| {
         OwnedRecord::new(id, (0..columns).map(|at| fields.get(at).copied().unwrap_or("")))
     };
-    // The far record has only a trace of the query, and less than the ten decoys have.
+    // The far record has nothing in common with the query, and the ten decoys have a little.
     let query = with("query", &["Quillon", "Vexmoor"]);
     index.insert(&with("near", &["Quillon", "Vexmoor", "", "Zyxwick Wharf", "Jubjub"]));
-    index.insert(&with("far", &["", "Vex", "", "Zyxwick Wharf", "Jubjub"]));
+    index.insert(&with("far", &["", "", "", "Zyxwick Wharf", "Jubjub"]));
     for decoy in 0..10 {
         index.insert(&with(
             &format!("decoy{decoy}"),
@@ -207,7 +207,10 @@ fn an_expanded_search_finds_a_duplicate_through_another() {
     for record in people.records().take(100).chain([query]) {
         let (found, all) = (index.search_expanded(&record, 6), index.search(&record, usize::MAX));
         assert!(found.len() == 6 && found.is_sorted_by(|a, b| a.score >= b.score && a.id != b.id));
-        assert!(found.iter().all(|candidate| all.contains(candidate)));
+        for candidate in &found {
+            let direct = all.iter().find(|other| other.id == candidate.id);
+            assert_eq!(candidate.score, direct.map(|other| other.score).unwrap_or_default());
+        }
         assert!(index.search(&record, 3).iter().all(|candidate| found.contains(candidate)));
     }
 }

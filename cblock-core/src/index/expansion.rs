@@ -20,7 +20,7 @@ impl Index {
     ///
     /// Use it where an entity has many records. Where an entity has only two, it may find slightly
     /// fewer. It takes about twice as long. Those three results are always kept, and each score is
-    /// still that of the stored record with this one.
+    /// still that of the stored record with this one. It is 0 if they have nothing in common.
     pub fn search_expanded(&self, record: &impl Record, k: usize) -> Vec<Candidate> {
         let (terms, excluded) = (self.terms_of(record), self.excluded_for(record));
         let mut chosen = self.nearest(&terms, excluded, FEEDBACK_RECORDS);
@@ -30,8 +30,7 @@ impl Index {
         let mut others = self.nearest(&expanded, excluded, k);
         others.retain(|other| chosen.iter().all(|kept| kept.1 != other.1));
         self.keep_best(&mut others, k.saturating_sub(chosen.len()));
-        let rescored = others.into_iter().map(|(_, doc)| self.score(&query, doc));
-        chosen.extend(rescored.filter(|scored| scored.0.0 > 0));
+        chosen.extend(others.into_iter().map(|(_, doc)| self.score(&query, doc)));
         self.best(chosen, k)
     }
 
