@@ -40,6 +40,7 @@
 //! | Bring your own hash functions or costs | [`HashFunction`], [`Registry`], [`cost`] |
 //! | Get the keys that `cblock-map` gives | [`Model::router`] |
 //! | Get blocks, pairs and recall for a table | [`Model::block`], then [`Blocking`] |
+//! | Check a model without labels | [`Blocking::audit`] |
 //! | Pair a table of new records with known ones | [`Model::against`] |
 //! | Look up single records | [`Index::search`] |
 //! | See what was learned | [`Model::trees`], [`Router::trace`] |
@@ -52,6 +53,7 @@
 //! result on any number of threads.
 
 mod apply;
+mod audit;
 pub mod cost;
 mod error;
 mod hash;
@@ -61,6 +63,7 @@ mod min_hash;
 mod model;
 pub mod paper;
 mod records;
+mod search;
 mod simd;
 mod similarity;
 pub mod synthetic;
@@ -71,9 +74,11 @@ pub use apply::{
     Against, Block, Blocking, Evaluation, ExpansionEvaluation, Forecast, Pair, RoundEvaluation,
     Selection,
 };
+pub use audit::{Audit, AuditWarning, Found};
 pub use error::{Error, Result};
 pub use hash::{HashFunction, Intervals, Registry, Transform};
 pub use index::{Candidate, Index, Staleness};
+pub use learn::planting::Damage;
 pub use learn::{Learner, Method, Strategy, Summary};
 pub use model::{BlockId, BlockKey, Model, ModelWarning, Router, Step, Trace, Tree, TreeNode};
 pub use records::{Column, Labels, OwnedRecord, Record, Row, Schema, Table};

@@ -4,7 +4,7 @@
 //! left at a default, and duplicates have typing errors, swapped names and new addresses.
 //! The records for a seed may change between releases.
 
-use crate::util::stable;
+use crate::util::{Random, stable};
 use crate::{Labels, OwnedRecord, Record, Schema, Table};
 
 const SYLLABLES: [&str; 48] = [
@@ -33,7 +33,7 @@ impl People {
 
     /// This many records. About a third of the people have more than one.
     pub fn new(records: u32, seed: u64) -> Self {
-        let mut random = Random { seed, draws: 0 };
+        let mut random = Random::new(seed);
         let mut rows = Vec::with_capacity(records as usize);
         let (mut person, mut copy) = (0, 0);
         for _ in 0..records {
@@ -49,8 +49,8 @@ impl People {
     pub fn records(&self) -> impl ExactSizeIterator<Item = OwnedRecord> {
         self.rows.iter().enumerate().map(|(row, &(person, copy))| {
             let seed = stable::mix(self.seed, u64::from(person) + 1);
-            let mut fields = invent(&mut Random { seed, draws: 0 });
-            let mut random = Random { seed: stable::mix(seed, copy.into()), draws: 1 << 32 };
+            let mut fields = invent(&mut Random::new(seed));
+            let mut random = Random::after(stable::mix(seed, copy.into()), 1 << 32);
             if copy > 0 {
                 corrupt(&mut fields, &mut random);
             }
@@ -82,31 +82,20 @@ impl People {
     }
 }
 
-struct Random {
-    seed: u64,
-    draws: u64,
-}
-
 impl Random {
-    fn below(&mut self, limit: usize) -> usize {
-        self.draws += 1;
-        (stable::mix(self.seed, self.draws) % limit as u64) as usize
-    }
-
     fn chance(&mut self, percent: usize) -> bool {
         self.below(100) < percent
     }
 
     /// A rank below `ranks`, with a chance in proportion to 1 / (rank + 10).
     fn zipf(&mut self, ranks: u32) -> u64 {
-        let uniform = self.below(1 << 30) as f64 / f64::from(1 << 30);
-        (10.0 * libm::pow(1.0 + f64::from(ranks) / 10.0, uniform) - 10.0) as u64
+        (10.0 * libm::pow(1.0 + f64::from(ranks) / 10.0, self.unit()) - 10.0) as u64
     }
 }
 
 /// The word of a rank in one of several lists.
 fn word(list: u64, rank: u64) -> String {
-    let mut random = Random { seed: stable::mix(list, rank), draws: 0 };
+    let mut random = Random::new(stable::mix(list, rank));
     let syllables = 2 + usize::from(rank > 300) + usize::from(random.chance(25));
     let word: String = (0..syllables).map(|_| SYLLABLES[random.below(SYLLABLES.len())]).collect();
     word[..1].to_uppercase() + &word[1..]

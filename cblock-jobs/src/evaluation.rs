@@ -1,15 +1,15 @@
-//! Recall and cost against known duplicates, as text and as JSON.
+//! Recall against known duplicates, cost and the audit, as text and as JSON.
 
 use std::io::Write;
 
 use anyhow::{Result, ensure};
-use cblock_core::{Blocking, Evaluation, Labels, Table};
+use cblock_core::{Audit, Blocking, Evaluation, Labels, Table};
 use cblock_io::Input;
 use serde_json::{Value, json};
 
-use crate::SharedMonitor;
 use crate::applying::note_if_expansion_is_futile;
 use crate::numbers::{counted, grouped};
+use crate::{SharedMonitor, audit};
 
 /// Measures the blocks against the labels that were read from `origin`.
 pub fn evaluate(
@@ -37,6 +37,16 @@ pub fn evaluate(
     Ok(evaluation)
 }
 
+/// Audits the blocks. Its warnings are given only if there are no labels, which tell more.
+pub fn audit(blocking: &Blocking, evaluation: &Evaluation, monitor: &SharedMonitor) -> Audit {
+    let _stage = monitor.stage("auditing the blocks");
+    let audit = blocking.audit();
+    if evaluation.labelled_pairs == 0 {
+        audit::warn(&audit, monitor);
+    }
+    audit
+}
+
 pub fn missed_names(evaluation: &Evaluation, table: &Table) -> impl Iterator<Item = [String; 2]> {
     let name = |row| table.schema().name_of(&table.row(row)).into_owned();
     evaluation.missed.iter().map(move |&(a, b)| [name(a), name(b)])
@@ -61,13 +71,11 @@ pub fn write_text(out: &mut impl Write, evaluation: &Evaluation) -> std::io::Res
         writeln!(out, "expand {recall:>6}  {pairs:>15}")?;
     }
     let (missed, labelled) = (evaluation.missed.len(), evaluation.labelled_pairs);
-    writeln!(
-        out,
-        "\nFound {} of {}, and missed {}.",
-        grouped(labelled - missed),
-        counted(labelled, "labelled pair"),
-        grouped(missed)
-    )?;
+    writeln!(out)?;
+    if labelled > 0 {
+        let (found, labelled) = (grouped(labelled - missed), counted(labelled, "labelled pair"));
+        writeln!(out, "Found {found} of {labelled}, and missed {}.", grouped(missed))?;
+    }
     if evaluation.unreachable_pairs > 0 {
         let unreachable = grouped(evaluation.unreachable_pairs);
         writeln!(
@@ -88,7 +96,7 @@ fn recall_text(recall: Option<f64>) -> String {
     recall.map_or("-".into(), |recall| format!("{recall:.4}"))
 }
 
-pub fn to_json(evaluation: &Evaluation, table: &Table) -> Value {
+pub fn to_json(evaluation: &Evaluation, audit: &Audit, table: &Table) -> Value {
     let rounds = evaluation.rounds.iter().enumerate().map(|(index, round)| {
         let sizes = round
             .blocks_by_size
@@ -116,6 +124,7 @@ pub fn to_json(evaluation: &Evaluation, table: &Table) -> Value {
         "largest_block": evaluation.largest_block(),
         "forced_splits": evaluation.forced_splits(),
         "rounds": rounds.collect::<Value>(),
+        "audit": audit::to_json(audit),
         "missed": missed_names(evaluation, table).collect::<Vec<_>>(),
     })
 }

@@ -7,6 +7,7 @@
 #![allow(missing_docs)]
 
 pub mod applying;
+pub mod audit;
 pub mod cluster;
 pub mod column_order;
 pub mod evaluation;

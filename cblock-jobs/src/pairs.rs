@@ -8,13 +8,13 @@ use cblock_core::internal::NearestPairs;
 use cblock_core::{Against, Blocking, Model, Pair, Record, Score, Selection, Table};
 use cblock_io::Input;
 
-use crate::SharedMonitor;
 use crate::applying::{
     block, note_if_expansion_is_futile, note_missing_groups, read_labels, read_records,
     warn_if_unfit,
 };
 use crate::learning::{LearningJob, note_ignored};
 use crate::monitor::monitored;
+use crate::{SharedMonitor, audit};
 
 /// Which of the candidate pairs are wanted.
 #[derive(Clone, Copy, Debug, Default)]
@@ -130,7 +130,7 @@ impl PairJob {
             Pairing::Model(model) => model,
             Pairing::Found(found) => {
                 note_missing_groups(&found.schema, &[&self.records], &self.monitor);
-                return Ok(Candidates::Found(&found.pairs));
+                return Ok(Candidates::Found(found));
             }
         };
         let Some(known) = &self.known else {
@@ -151,20 +151,24 @@ impl PairJob {
 pub enum Candidates<'a> {
     Blocks(Blocking<'a>, SelectionOptions),
     Against(Against<'a>),
-    Found(&'a [Pair]),
+    Found(&'a NearestPairs),
 }
 
 impl Candidates<'_> {
-    /// Visits the pairs in batches, and stops at the first error.
+    /// Visits the pairs in batches, and stops at the first error. Then it warns of what the audit
+    /// shows to be missed.
     pub fn try_for_each<E>(
         &self,
+        monitor: &SharedMonitor,
         mut visit: impl FnMut(&[Pair]) -> Result<(), E>,
     ) -> Result<(), E> {
-        match self {
-            Self::Blocks(blocking, selection) => selection.select(blocking).try_for_each(visit),
-            Self::Against(against) => against.try_for_each(visit),
-            Self::Found(pairs) => visit(pairs),
-        }
+        let audit = match self {
+            Self::Blocks(blocking, selection) => selection.select(blocking).audited(visit)?,
+            Self::Against(against) => against.try_for_each(visit).map(|()| against.audit())?,
+            Self::Found(found) => visit(&found.pairs).map(|()| found.audit.clone())?,
+        };
+        audit::warn(&audit, monitor);
+        Ok(())
     }
 }
 

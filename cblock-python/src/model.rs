@@ -12,11 +12,12 @@ use cblock_core::{Evaluation, Table};
 use cblock_io::SchemaOptions;
 use cblock_jobs::SharedMonitor;
 use cblock_jobs::applying::{Limits, block, read_labels, read_records, warn_if_unfit};
-use cblock_jobs::evaluation::{evaluate, to_json, write_text};
+use cblock_jobs::audit::describe;
+use cblock_jobs::evaluation::{audit, evaluate, to_json, write_text};
 use cblock_jobs::explain::outline::Detail;
 use cblock_jobs::explain::pair::PairExplanation;
 use cblock_jobs::explain::{dot, json, terminal};
-use cblock_jobs::learning::{LearnOptions, Learned, LearningJob, describe};
+use cblock_jobs::learning::{LearnOptions, LearningJob};
 use cblock_jobs::report::ReportJob;
 use pyo3::prelude::*;
 
@@ -69,18 +70,17 @@ pub fn learn(
     let learning = Learning::new(sources, labels, &keywords)?;
     run(&keywords, move |monitor| {
         let job = learning.job(monitor);
-        let Learned { model, table, summary } = match sample_of {
+        let learned = match sample_of {
             Some(total) => {
                 let (table, labels) = job.read()?;
                 job.learn_from_sample(table, &labels, total, wants_summary)?
             }
             None => job.learn(wants_summary)?,
         };
-        warn_if_unfit(&model, model.learned_for(), monitor);
-        let described =
-            |summary| anyhow::Ok(describe(&model, &table, &summary, model.to_bytes()?.len()));
-        let summary = summary.map(described).transpose()?;
-        Ok((Model(model.into()), summary))
+        warn_if_unfit(&learned.model, learned.model.learned_for(), monitor);
+        let bytes = if wants_summary { learned.model.to_bytes()?.len() } else { 0 };
+        let summary = learned.describe(bytes);
+        Ok((Model(learned.model.into()), summary))
     })
 }
 
@@ -159,17 +159,19 @@ impl Model {
     fn evaluate(
         &self,
         sources: Vec<Source>,
-        labels: Source,
+        labels: Option<Source>,
         keywords: Keywords,
     ) -> PyResult<(String, String, Rows)> {
         let expand = keywords.switch("expand")?;
         self.apply(sources, &keywords, move |applied| {
-            let (Applied { model, table, monitor, .. }, origin) = (applied, labels.input());
-            let labels = read_labels(Some(&origin), table, monitor)?;
+            let (Applied { model, table, monitor, .. }, origin) =
+                (applied, labels.as_ref().map(Source::input));
+            let labels = read_labels(origin.as_ref(), table, monitor)?;
             let blocking = block(model, table, monitor)?;
-            let evaluation = evaluate(&blocking, &labels, Some(&origin), expand, monitor)?;
-            let figures = to_json(&evaluation, table).to_string();
-            let text = text_of(|out| Ok(write_text(out, &evaluation)?))?;
+            let evaluation = evaluate(&blocking, &labels, origin.as_ref(), expand, monitor)?;
+            let audit = audit(&blocking, &evaluation, monitor);
+            let figures = to_json(&evaluation, &audit, table).to_string();
+            let text = text_of(|out| Ok(write_text(out, &evaluation)?))? + "\n" + &describe(&audit);
             Ok((figures, text, missed(applied, &evaluation)?))
         })
     }

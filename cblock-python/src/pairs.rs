@@ -100,7 +100,7 @@ impl Request {
         let _stage = monitor.stage("scoring the pairs");
         let columns = self.columns(&job)?;
         let (width, layout, mut count) = (columns.len(), Layout::new(columns), 0);
-        candidates.try_for_each(|pairs| {
+        candidates.try_for_each(monitor, |pairs| {
             count += pairs.len();
             pairs.chunks(BATCH_ROWS).try_for_each(|pairs| emit(&layout, batch(pairs, width)))
         })?;

@@ -4,7 +4,6 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use cblock_jobs::learning::{Learned, describe};
 
 use crate::learning::LearningArgs;
 use crate::messages::{is_quiet, say, warn};
@@ -31,13 +30,12 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let inputs = args.job.paths();
     let mut output = Output::create(Some(&args.output), &inputs)?;
-    let Learned { model, table, summary } = args.job.job().learn(!is_quiet())?;
+    let learned = args.job.job().learn(!is_quiet())?;
+    let model = &learned.model;
     let bytes = model.to_bytes()?;
     output.write_all(&bytes)?;
     output.finish()?;
-    if let Some(summary) = summary {
-        say(describe(&model, &table, &summary, bytes.len()));
-    }
+    learned.describe(bytes.len()).into_iter().for_each(say);
     model.warning(model.learned_for()).into_iter().for_each(warn);
     Ok(())
 }

@@ -62,7 +62,7 @@ pub fn run(args: Args) -> Result<()> {
     // A bar would garble pairs that go to the terminal.
     let progress = args.output.is_some().then(|| Progress::spinner("scoring the pairs"));
     let mut writer = PairWriter::new(&mut output, format, job.sides(), args.fields)?;
-    candidates.try_for_each(|pairs| writer.write(pairs))?;
+    candidates.try_for_each(&terminal(), |pairs| writer.write(pairs))?;
     let written = writer.finish()?;
     drop(progress);
     output.finish()?;

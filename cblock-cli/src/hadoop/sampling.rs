@@ -10,7 +10,6 @@ use cblock_io::Input;
 use cblock_io::format::{Dialect, Format, MAX_LINE_BYTES, Names, identify, partitions_of};
 use cblock_io::internal::{dialect_of_start, mentioned_ids};
 use cblock_jobs::explain::wording::quoted;
-use cblock_jobs::learning::{Learned, describe};
 use cblock_jobs::numbers::{counted, grouped};
 use cblock_streaming::task::SamplePlan;
 
@@ -67,11 +66,10 @@ impl Sampling<'_> {
         if (table.len() as u64) < total {
             say(format_args!("Sampled {} of {}.", grouped(table.len()), counted(total, "record")));
         }
-        let Learned { model, table, summary } =
-            job.learn_from_sample(table, &labels, total, true)?;
-        let bytes = model.to_bytes()?;
-        summary.iter().for_each(|summary| say(describe(&model, &table, summary, bytes.len())));
-        model.warning(total).into_iter().for_each(warn);
+        let learned = job.learn_from_sample(table, &labels, total, true)?;
+        let bytes = learned.model.to_bytes()?;
+        learned.describe(bytes.len()).into_iter().for_each(say);
+        learned.model.warning(total).into_iter().for_each(warn);
         Ok(bytes)
     }
 

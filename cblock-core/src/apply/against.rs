@@ -9,10 +9,10 @@ use rayon::prelude::*;
 use super::BestPartners;
 use super::pairs::collect_batches;
 use super::top_k::by_name;
-use crate::similarity::{QueryVector, Vectoriser, inverse_norm, squared_norm};
-use crate::util::Lists;
+use crate::search::Corpus;
+use crate::similarity::{QueryVector, Vectoriser};
 use crate::util::parallel::map_ranges;
-use crate::{BlockKey, Model, Pair, Result, Router, Score, SplitOrder, Table};
+use crate::{Audit, BlockKey, Model, Pair, Result, Router, Score, SplitOrder, Table};
 
 /// The new records whose pairs are held at once.
 const BATCH_RECORDS: usize = 1 << 13;
@@ -80,6 +80,11 @@ impl Against<'_> {
         collect_batches(|visit| self.try_for_each(visit))
     }
 
+    /// Checks without labels what is found. The exact search reads a sample of the known records.
+    pub fn audit(&self) -> Audit {
+        self.model.audit_against(self.new, self.known, self.top_k)
+    }
+
     /// Visits the [`pairs`](Self::pairs) in batches, and stops at the first error.
     pub fn try_for_each<E>(
         &self,
@@ -90,10 +95,8 @@ impl Against<'_> {
         needed.par_sort_unstable();
         needed.dedup();
         let vectoriser = || Vectoriser::new(self.model.schema(), &self.model.0.similarity);
-        let vectors = Lists::build(needed.len(), vectoriser, |vectoriser, at, terms| {
-            vectoriser.append(&self.known.row(needed[at] as usize), terms)
-        });
-        let terms_of = |row: u32| vectors.get(needed.partition_point(|&other| other < row));
+        let vectors = self.model.vectors(self.known, needed.len(), |at| needed[at] as usize);
+        let doc_of = |row: u32| needed.partition_point(|&other| other < row) as u32;
         for start in (0..self.new.len()).step_by(BATCH_RECORDS) {
             let pieces = map_ranges(BATCH_RECORDS.min(self.new.len() - start), |range| {
                 let (mut router, mut vectoriser) = (self.model.router(), vectoriser());
@@ -102,18 +105,14 @@ impl Against<'_> {
                 for row in start + range.start..start + range.end {
                     own.clear();
                     vectoriser.append(&self.new.row(row), &mut own);
-                    let own_norm = inverse_norm(squared_norm(&own));
+                    query.set(&own);
                     let candidates = self.candidates(row, &members, &mut router).into_iter();
-                    let best = query.with(&own, |query| {
-                        self.best(candidates.map(|known| {
-                            let terms = terms_of(known);
-                            let norms = (own_norm, inverse_norm(squared_norm(terms)));
-                            (Score::cosine(query.dot(terms), norms), known)
-                        }))
-                    });
+                    let best = self.best(
+                        candidates.map(|known| (vectors.score(&query, doc_of(known)), known)),
+                    );
                     let pair =
-                        |&(score, right): &(Score, u32)| Pair { left: row as u32, right, score };
-                    pairs.extend(best.as_slice().iter().map(pair));
+                        |(score, &right): (Score, &u32)| Pair { left: row as u32, right, score };
+                    pairs.extend(best.iter().map(pair));
                 }
                 pairs
             });
@@ -179,7 +178,7 @@ impl Against<'_> {
         let (k, mut best) = (self.top_k.unwrap_or(usize::MAX), BestPartners::default());
         for (score, row) in scored {
             if score >= self.min_score.max(best.threshold(k)) {
-                best.offer(k, score, row, |&a, &b| by_name(self.known, a, b));
+                best.offer(k, score, row, |_| true, |&a, &b| by_name(self.known, a, b));
             }
         }
         best

@@ -4,8 +4,11 @@
 //! those with the very same score, in order of name, each ranks at half the one before. Of equal
 //! ranks the higher score wins, and then the lower name.
 //!
-//! Taking partners away never lowers the place of one that remains. So the best k of several lists
-//! of the best k are the best k overall, in whatever order they are offered.
+//! A record's own copies are not halved if they are the left of the pair. So the later copies hold
+//! the pairs among copies, and the first keeps room for their variants.
+//!
+//! A partner's rank cannot fall when others are removed. So the best k of several lists of the best
+//! k are the best k overall, in whatever order they are offered.
 
 use std::cmp::{Ordering, Reverse};
 
@@ -16,6 +19,8 @@ use crate::Score;
 /// Ranks are scores in fixed point, with this many bits after the point.
 const FRACTION_BITS: u32 = 40;
 const DISCOUNT: u64 = 2;
+/// What a list holds in place of the score of an identical partner on the left.
+const EARLIER_COPY: Score = Score(Score::ONE.0 + 1);
 
 /// The best partners offered so far, by descending score and then by name.
 #[derive(Clone, Debug)]
@@ -28,15 +33,18 @@ impl<T> Default for BestPartners<T> {
 }
 
 impl<T> BestPartners<T> {
-    /// Adds a partner, unless it is here already, and keeps the best `k`.
+    /// Adds a partner, unless it is here already, and keeps the best `k`. `is_left` says whether it
+    /// is the left of the pair.
     #[inline]
     pub fn offer(
         &mut self,
         k: usize,
         score: Score,
         partner: T,
+        is_left: impl FnOnce(&T) -> bool,
         by_name: impl Fn(&T, &T) -> Ordering,
     ) {
+        let score = if score == Score::ONE && is_left(&partner) { EARLIER_COPY } else { score };
         // Lists are short, so a scan with no branch is quicker than a binary search.
         let mut at = self.0.iter().filter(|known| known.0 > score).count();
         for (_, tied) in self.0[at..].iter().take_while(|known| known.0 == score) {
@@ -65,7 +73,7 @@ impl<T> BestPartners<T> {
 
     #[inline]
     fn has_ties(&self) -> bool {
-        self.0.windows(2).fold(false, |tied, pair| tied | (pair[0].0 == pair[1].0))
+        self.0.windows(2).fold(false, |tied, pair| tied | (pair[0].0.min(Score::ONE) <= pair[1].0))
     }
 
     /// No partner with a lower score than this can be among the best `k`.
@@ -75,24 +83,28 @@ impl<T> BestPartners<T> {
             Some(&(last, _)) if !self.has_ties() => last,
             _ => Score((self.ranks().min().unwrap_or(0) >> FRACTION_BITS) as u32),
         }
+        .min(Score::ONE)
     }
 
     /// The partners with their scores.
-    pub fn as_slice(&self) -> &[(Score, T)] {
-        &self.0
+    #[inline]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (Score, &T)> + Clone {
+        self.0.iter().map(|(score, partner)| (Score::ONE.min(*score), partner))
     }
 
     /// The partners that rank at least as high as a lone partner with this score.
-    pub(super) fn ranked_from(&self, least: Score) -> impl Iterator<Item = &(Score, T)> {
+    pub(super) fn ranked_from(&self, least: Score) -> impl Iterator<Item = (Score, &T)> {
         let least = u64::from(least.0) << FRACTION_BITS;
-        self.0.iter().zip(self.ranks()).filter(move |entry| entry.1 >= least).map(|entry| entry.0)
+        self.iter().zip(self.ranks()).filter(move |entry| entry.1 >= least).map(|entry| entry.0)
     }
 
     fn ranks(&self) -> impl Iterator<Item = u64> {
         self.0.iter().scan((None, 0), |(previous, rank), &(score, _)| {
-            let is_tied = previous.replace(score) == Some(score);
-            *rank = if is_tied { *rank / DISCOUNT } else { u64::from(score.0) << FRACTION_BITS };
-            Some(*rank)
+            let counted = score.min(Score::ONE);
+            let is_tied = previous.replace(counted) == Some(counted);
+            let full = |score: Score| u64::from(score.0) << FRACTION_BITS;
+            *rank = if is_tied { *rank / DISCOUNT } else { full(counted) };
+            Some(if score == EARLIER_COPY { full(score) } else { *rank })
         })
     }
 }
@@ -107,10 +119,29 @@ mod tests {
         let mut list = BestPartners::default();
         for (score, name) in partners {
             if score >= list.threshold(k) {
-                list.offer(k, score, name, Ord::cmp);
+                list.offer(k, score, name, is_left, Ord::cmp);
             }
         }
-        list.as_slice().into()
+        listed(&list)
+    }
+
+    fn is_left(name: &usize) -> bool {
+        *name < 20
+    }
+
+    fn listed(list: &BestPartners<usize>) -> Vec<(Score, usize)> {
+        list.iter().map(|(score, &name)| (score, name)).collect()
+    }
+
+    #[test]
+    fn earlier_copies_outrank_all_others_and_later_ones_leave_room() {
+        let names = |copies: std::ops::Range<usize>| {
+            let partners = copies.map(|name| (Score::ONE, name)).chain([(Score(900_000), 99)]);
+            Vec::from_iter(best(3, partners).iter().map(|p| p.1))
+        };
+        assert_eq!(names(15..25), [15, 16, 17]);
+        assert_eq!(names(19..25), [19, 20, 99]);
+        assert_eq!(names(20..25), [20, 21, 99]);
     }
 
     #[test]
@@ -130,13 +161,13 @@ mod tests {
             partners in prop::collection::vec((0u32..9, 0..3), 0..40),
             k in 1usize..8,
         ) {
-            let named = || partners.iter().zip(0..).map(|(&(score, share), n)| (share, (Score(score), n)));
+            let named = || partners.iter().zip(0..).map(|(&(score, share), n)| (share, (Score(score * 125_000), n)));
             let of_share = |share| best(k, named().filter(|p| p.0 == share).map(|p| p.1));
             let merged = best(k, [2, 0, 1, 0].into_iter().flat_map(of_share));
             let mut all = BestPartners::default();
-            named().for_each(|(_, (score, name))| all.offer(usize::MAX, score, name, Ord::cmp));
+            named().for_each(|(_, (score, name))| all.offer(usize::MAX, score, name, is_left, Ord::cmp));
             all.keep_best(k);
-            prop_assert_eq!(merged, all.as_slice());
+            prop_assert_eq!(merged, listed(&all));
         }
     }
 }

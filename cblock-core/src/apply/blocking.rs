@@ -76,7 +76,7 @@ impl Model {
         Ok(Blocking { model: self, table, keys, rounds })
     }
 
-    pub(super) fn check_columns(&self, table: &Table) -> Result<()> {
+    pub(crate) fn check_columns(&self, table: &Table) -> Result<()> {
         let (wanted, given) = (self.schema().columns(), table.schema().columns());
         let keys = |columns: &[Column]| {
             columns.iter().map(|c| Column::name_key(c.name())).collect::<Vec<_>>()

@@ -8,7 +8,7 @@ use crate::{Model, SplitOrder};
 /// records, these two values replace the real number, to force a cut or forbid one.
 const ALWAYS_CUT: i8 = -1;
 const NEVER_CUT: i8 = SplitOrder::LEVELS as i8 + 1;
-/// In format version 2 the last level is the record's fingerprint.
+/// In a model that connects copies, the last level is the record's fingerprint.
 const IDENTICAL: i8 = SplitOrder::LEVELS as i8;
 
 /// How a round's oversize keys are cut.
@@ -18,8 +18,7 @@ pub(crate) struct CutRule {
     /// Unrelated records are packed into one part only up to this size. Records that share a prefix
     /// of their split order may fill a part up to the cap.
     pub(crate) fill: usize,
-    /// A run of this many identical records is long: see [`Cutter`]. Format version 1 has no such
-    /// rule.
+    /// A run of this many identical records is long: see [`Cutter`].
     long_run: Option<usize>,
 }
 
@@ -28,7 +27,7 @@ impl Model {
         let cap = self.max_block_size();
         let min_hash = self.0.rounds.get(round).and_then(|round| round.min_hash());
         let fill = min_hash.map_or(cap, |rule| (cap as f64 * f64::from(rule.fill)) as usize);
-        let long_run = (!self.is_version_1()).then_some((cap / 10).max(4));
+        let long_run = self.0.rules.connects_copies.then_some((cap / 10).max(4));
         CutRule { cap, fill: fill.clamp(2, cap), long_run }
     }
 }

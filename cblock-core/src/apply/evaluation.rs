@@ -132,7 +132,7 @@ impl Blocking<'_> {
     pub fn evaluate_expanded(&self, labels: &Labels) -> Result<Evaluation> {
         let mut evaluation = self.evaluate(labels)?;
         let unordered = |a: usize, b: usize| (a.min(b), a.max(b));
-        let added = self.select().added_pairs();
+        let added = self.select().added_pairs(&self.vectors());
         let mut rows = Vec::from_iter(added.iter().map(|p| unordered(p.left(), p.right())));
         rows.sort_unstable();
         evaluation.missed.retain(|&(a, b)| rows.binary_search(&unordered(a, b)).is_err());

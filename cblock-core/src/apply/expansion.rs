@@ -9,8 +9,7 @@ use rayon::prelude::*;
 use super::BestPartners;
 use super::pairing::Pairing;
 use super::top_k::{PartnerLists, by_name};
-use crate::similarity::Term;
-use crate::util::Lists;
+use crate::search::Vectors;
 use crate::util::parallel::map_ranges;
 use crate::{Blocking, Pair, Score};
 
@@ -23,7 +22,7 @@ pub const MIN_CIRCLE_SCORE: Score = Score(250_000);
 impl<T> BestPartners<T> {
     /// The partners whose circles the record joins. The list must hold at least its best
     /// [`CIRCLES_PER_RECORD`], but may leave out those that score under [`MIN_CIRCLE_SCORE`].
-    pub fn circles(&mut self) -> impl Iterator<Item = &(Score, T)> {
+    pub fn circles(&mut self) -> impl Iterator<Item = (Score, &T)> {
         self.keep_best(CIRCLES_PER_RECORD);
         self.ranked_from(MIN_CIRCLE_SCORE)
     }
@@ -35,7 +34,7 @@ impl Blocking<'_> {
         &self,
         partners: &PartnerLists,
         min_score: Score,
-        vectors: &Lists<Term>,
+        vectors: &Vectors,
     ) -> Vec<Pair> {
         let (table, schema) = (self.table, self.model.schema());
         let circles = self.circles(partners);
@@ -83,7 +82,7 @@ impl Blocking<'_> {
         let (table, cap) = (self.table, self.model.max_block_size());
         let joined_by = |row: u32| {
             let mut best = partners.of_row(row as usize);
-            Vec::from_iter(best.circles().map(|&(score, centre)| (centre, score, row)))
+            Vec::from_iter(best.circles().map(|(score, &centre)| (centre, score, row)))
         };
         let mut joins: Vec<_> =
             (0..table.len() as u32).into_par_iter().flat_map_iter(joined_by).collect();
@@ -91,9 +90,9 @@ impl Blocking<'_> {
         let members = |joins: &[(u32, Score, u32)]| {
             let mut best = BestPartners::default();
             for &(_, score, row) in joins {
-                best.offer(cap, score, row, |&a, &b| by_name(table, a, b));
+                best.offer(cap, score, row, |_| false, |&a, &b| by_name(table, a, b));
             }
-            let mut rows = Vec::from_iter(best.as_slice().iter().map(|member| member.1));
+            let mut rows = Vec::from_iter(best.iter().map(|member| *member.1));
             rows.sort_unstable_by(|&a, &b| {
                 table.schema().compare(&table.row(a as usize), &table.row(b as usize))
             });

@@ -8,10 +8,11 @@ use serde::{Deserialize, Serialize};
 
 use super::pairing::Pairing;
 use super::passes::{PassBlock, Passes};
-use crate::similarity::{Term, Vectoriser};
+use crate::search::Vectors;
+use crate::similarity::{Term, Vectoriser, inverse_norm};
 use crate::util::parallel::{in_short_runs, map_ranges};
 use crate::util::{Interrupt, Lists};
-use crate::{Blocking, Router, Score};
+use crate::{Blocking, Model, Router, Score, Table};
 
 /// About how many pairs are held at once.
 const BATCH_PAIRS: usize = 1 << 21;
@@ -82,6 +83,23 @@ pub(super) fn with_any_error<E>(
     outcome
 }
 
+impl Model {
+    /// The vectors of `count` rows of a table, of which the i-th is `row_at(i)`.
+    pub(super) fn vectors(
+        &self,
+        table: &Table,
+        count: usize,
+        row_at: impl Fn(usize) -> usize + Sync,
+    ) -> Vectors {
+        let vectoriser = || Vectoriser::new(self.schema(), &self.0.similarity);
+        Lists::build(count, vectoriser, |vectoriser, at, terms| {
+            let start = terms.len();
+            vectoriser.append(&table.row(row_at(at)), terms);
+            inverse_norm(&terms[start..])
+        })
+    }
+}
+
 impl<'a> Blocking<'a> {
     /// Every candidate pair once, in a fixed order, at 12 bytes each. Where they may be too many to
     /// hold, use [`try_for_each_pair`](Self::try_for_each_pair) or [`top_pairs`](Self::top_pairs).
@@ -100,15 +118,15 @@ impl<'a> Blocking<'a> {
     /// Visits every candidate pair once, in batches of bounded size and in a fixed order.
     /// Stops at the first error that `visit` returns.
     pub fn for_each_pair(&self, visit: impl FnMut(&[Pair]) -> io::Result<()>) -> io::Result<()> {
-        self.visit_pairs(Score::default(), visit)
+        self.visit_pairs(Score::default(), &self.vectors(), visit)
     }
 
     pub(super) fn visit_pairs(
         &self,
         min_score: Score,
+        vectors: &Vectors,
         mut visit: impl FnMut(&[Pair]) -> io::Result<()>,
     ) -> io::Result<()> {
-        let vectors = self.vectors();
         let most_pairs = |group: &KeyGroup| {
             let (size, cap) = (group.rows.len(), self.model.max_block_size());
             let passes = Passes::rounds_needed(self.model, group.round, size) - group.round;
@@ -121,8 +139,8 @@ impl<'a> Blocking<'a> {
             batch.push(group);
             if groups.peek().is_none_or(|next| pairs + most_pairs(next) > BATCH_PAIRS) {
                 match batch[..] {
-                    [only] => self.stream_group(only, min_score, &vectors, &mut visit)?,
-                    _ => visit(&self.collect_groups(&batch, min_score, &vectors)?)?,
+                    [only] => self.stream_group(only, min_score, vectors, &mut visit)?,
+                    _ => visit(&self.collect_groups(&batch, min_score, vectors)?)?,
                 }
                 batch.clear();
                 pairs = 0;
@@ -135,7 +153,7 @@ impl<'a> Blocking<'a> {
         &self,
         groups: &[KeyGroup],
         min_score: Score,
-        vectors: &Lists<Term>,
+        vectors: &Vectors,
     ) -> io::Result<Vec<Pair>> {
         let pieces = map_ranges(groups.len(), |range| {
             let (mut scratch, mut pairs) = (self.scratch(), Vec::new());
@@ -160,7 +178,7 @@ impl<'a> Blocking<'a> {
         &self,
         group: KeyGroup,
         min_score: Score,
-        vectors: &Lists<Term>,
+        vectors: &Vectors,
         visit: &mut impl FnMut(&[Pair]) -> io::Result<()>,
     ) -> io::Result<()> {
         let mut pairs = Vec::new();
@@ -210,11 +228,8 @@ impl<'a> Blocking<'a> {
         }
     }
 
-    pub(super) fn vectors(&self) -> Lists<Term> {
-        let vectoriser = || Vectoriser::new(self.model.schema(), &self.model.0.similarity);
-        Lists::build(self.table.len(), vectoriser, |vectoriser, row, terms| {
-            vectoriser.append(&self.table.row(row), terms)
-        })
+    pub(super) fn vectors(&self) -> Vectors {
+        self.model.vectors(self.table, self.table.len(), |row| row)
     }
 
     pub(super) fn groups(&self) -> impl Iterator<Item = KeyGroup<'_>> {

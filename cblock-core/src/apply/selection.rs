@@ -4,7 +4,9 @@ use rayon::prelude::*;
 
 use super::expansion::{CIRCLES_PER_RECORD, MIN_CIRCLE_SCORE};
 use super::pairs::{collect_batches, with_any_error};
-use crate::{Blocking, Pair, Score};
+use crate::audit::Thoroughness;
+use crate::search::Vectors;
+use crate::{Audit, Blocking, Pair, Score};
 
 /// A choice of candidate pairs, from [`Blocking::select`]. It starts as all of them.
 ///
@@ -54,33 +56,47 @@ impl Selection<'_> {
     /// Each chosen pair once, in a fixed order.
     pub fn pairs(&self) -> Vec<Pair> {
         if let Some(k) = self.top_k {
-            return self.top_pairs(k);
+            return self.top_pairs(k, self.blocking.vectors());
         }
         collect_batches(|visit| self.try_for_each(visit))
     }
 
     /// Visits the [`pairs`](Self::pairs) in batches, and stops at the first error. Without a top k,
     /// it holds only a batch and what expansion adds.
-    pub fn try_for_each<E>(
+    pub fn try_for_each<E>(&self, visit: impl FnMut(&[Pair]) -> Result<(), E>) -> Result<(), E> {
+        self.visit(self.blocking.vectors(), visit)
+    }
+
+    /// As [`try_for_each`](Self::try_for_each), and then gives a quick [audit](Blocking::audit) of
+    /// the blocks and the top k. The least score and expansion play no part in it.
+    pub fn audited<E>(&self, visit: impl FnMut(&[Pair]) -> Result<(), E>) -> Result<Audit, E> {
+        let vectors = self.blocking.vectors();
+        let audit = self.blocking.audit_with(self.top_k, Some(&vectors), Thoroughness::QUICK);
+        self.visit(vectors, visit).map(|()| audit)
+    }
+
+    fn visit<E>(
         &self,
+        vectors: Vectors,
         mut visit: impl FnMut(&[Pair]) -> Result<(), E>,
     ) -> Result<(), E> {
         if let Some(k) = self.top_k {
-            return visit(&self.top_pairs(k));
+            return visit(&self.top_pairs(k, vectors));
         }
-        with_any_error(&mut visit, |visit| self.blocking.visit_pairs(self.min_score, visit))?;
-        if self.expand { visit(&self.added_pairs()) } else { Ok(()) }
+        with_any_error(&mut visit, |visit| {
+            self.blocking.visit_pairs(self.min_score, &vectors, visit)
+        })?;
+        if self.expand { visit(&self.added_pairs(&vectors)) } else { Ok(()) }
     }
 
     /// What expansion adds to the pairs of the blocks.
-    pub(super) fn added_pairs(&self) -> Vec<Pair> {
-        let (vectors, least) = (self.blocking.vectors(), self.min_score.max(MIN_CIRCLE_SCORE));
-        let partners = self.blocking.best_partners(CIRCLES_PER_RECORD, least, &vectors);
-        self.blocking.circle_pairs(&partners, self.min_score, &vectors)
+    pub(super) fn added_pairs(&self, vectors: &Vectors) -> Vec<Pair> {
+        let least = self.min_score.max(MIN_CIRCLE_SCORE);
+        let partners = self.blocking.best_partners(CIRCLES_PER_RECORD, least, vectors);
+        self.blocking.circle_pairs(&partners, self.min_score, vectors)
     }
 
-    fn top_pairs(&self, k: usize) -> Vec<Pair> {
-        let vectors = self.blocking.vectors();
+    fn top_pairs(&self, k: usize, vectors: Vectors) -> Vec<Pair> {
         let held = if self.expand { k.max(CIRCLES_PER_RECORD) } else { k };
         let partners = self.blocking.best_partners(held, self.min_score, &vectors);
         if self.expand {
@@ -88,6 +104,6 @@ impl Selection<'_> {
             added.into_par_iter().for_each(|pair| partners.offer(pair));
         }
         drop(vectors);
-        partners.into_pairs(k)
+        partners.into_pairs(k, &[])
     }
 }

@@ -8,9 +8,8 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 
 use super::BestPartners;
+use crate::search::Vectors;
 use crate::simd::prefetch;
-use crate::similarity::Term;
-use crate::util::Lists;
 use crate::util::parallel::{in_short_runs, map_pieces};
 use crate::{Blocking, Pair, Score, Table};
 
@@ -56,7 +55,10 @@ impl<'t> PartnerLists<'t> {
 
     fn insert(&self, row: usize, other: u32, score: Score) {
         let mut list = self.lists[row].lock().unwrap_or_else(PoisonError::into_inner);
-        list.offer(self.k, score, other, |&a, &b| by_name(self.table, a, b));
+        let (table, schema) = (self.table, self.table.schema());
+        let is_left =
+            |&other: &u32| schema.compare(&table.row(other as usize), &table.row(row)).is_lt();
+        list.offer(self.k, score, other, is_left, |&a, &b| by_name(table, a, b));
         self.thresholds[row].fetch_max(list.threshold(self.k).0, Relaxed);
     }
 
@@ -65,7 +67,8 @@ impl<'t> PartnerLists<'t> {
     }
 
     /// The pairs that are among the best `k` of either record, each once, in the order of the rows.
-    pub(crate) fn into_pairs(self, k: usize) -> Vec<Pair> {
+    /// `given_rows` has the number that each row gets in them, and is empty if that is its own.
+    pub(crate) fn into_pairs(self, k: usize, given_rows: &[u32]) -> Vec<Pair> {
         let (table, schema) = (self.table, self.table.schema());
         let finish = |list: Mutex<BestPartners<u32>>| {
             let mut list = list.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -73,16 +76,21 @@ impl<'t> PartnerLists<'t> {
             list
         };
         let lists: Vec<_> = self.lists.into_par_iter().map(finish).collect();
-        let partners = |row: u32| lists[row as usize].as_slice().iter();
+        let partners = |row: u32| lists[row as usize].iter();
+        let mut own_rows = vec![0; given_rows.len()];
+        given_rows.iter().zip(0..).for_each(|(&given, row)| own_rows[given as usize] = row);
+        let [given_row, own_row] = [given_rows, &own_rows]
+            .map(|rows| move |row: u32| rows.get(row as usize).copied().unwrap_or(row));
         // Each step is a loop of its own, so that its cache misses overlap.
         let pairs_of = |rows: Range<usize>| {
             let pairs_of_row =
-                |left: u32| partners(left).map(move |&(score, right)| Pair { left, right, score });
-            let mut pairs = Vec::from_iter(rows.flat_map(|row| pairs_of_row(row as u32)));
+                |left: u32| partners(left).map(move |(score, &right)| Pair { left, right, score });
+            let mut pairs =
+                Vec::from_iter(rows.map(|at| own_row(at as u32)).flat_map(pairs_of_row));
             pairs.iter().for_each(|pair| prefetch(&lists[pair.right()]));
             // A pair that is among the best of both its records is emitted by the earlier row.
             pairs.retain(|pair| {
-                pair.left < pair.right || partners(pair.right).all(|p| p.1 != pair.left)
+                pair.left < pair.right || partners(pair.right).all(|p| *p.1 != pair.left)
             });
             for at in 0..pairs.len() {
                 let ahead =
@@ -92,6 +100,7 @@ impl<'t> PartnerLists<'t> {
                 if schema.compare(&table.row(*left as usize), &table.row(*right as usize)).is_gt() {
                     std::mem::swap(left, right);
                 }
+                (*left, *right) = (given_row(*left), given_row(*right));
             }
             pairs
         };
@@ -115,7 +124,8 @@ impl<'a> Blocking<'a> {
     /// The pairs that are among the best `k` of either record, each once, in the order of the rows.
     ///
     /// Of a record's partners with the very same score, in order of name, each ranks at half the
-    /// one before. So copies of one record leave room for others.
+    /// one before. So copies of one record leave room for others. A record's own copies on the left
+    /// are exempt, so it is paired with `k` of its copies, or with all of them.
     pub fn top_pairs(&self, k: usize) -> Vec<Pair> {
         self.select().top_k(k).pairs()
     }
@@ -124,7 +134,7 @@ impl<'a> Blocking<'a> {
         &self,
         k: usize,
         min_score: Score,
-        vectors: &Lists<Term>,
+        vectors: &Vectors,
     ) -> PartnerLists<'a> {
         let best = PartnerLists::new(self.table, k, min_score);
         in_short_runs(&self.groups().collect::<Vec<_>>()).for_each_init(

@@ -1,6 +1,6 @@
 //! Looking up the records that share a block with a new one.
 
-use super::query::QueryVector;
+use super::excluded::Excluded;
 use super::weighting::Weighting;
 use super::{Candidate, Index};
 use crate::{BlockKey, Record, Router};
@@ -21,6 +21,18 @@ pub(super) fn keys_of(router: &mut Router, record: &impl Record) -> Vec<BlockKey
 }
 
 impl Index {
+    /// The documents of a key that a look-up may give, newest first.
+    pub(super) fn members(
+        &self,
+        key: BlockKey,
+        excluded: Excluded,
+    ) -> impl Iterator<Item = u32> + Clone {
+        let partitions = self.partitions_without(excluded.source);
+        let lists = partitions.map(move |partition| self.blocks.get(partition.block_key(key)));
+        let newest = lists.flat_map(|list| list.iter().rev().copied());
+        newest.filter(move |&doc| self.admits(excluded, doc))
+    }
+
     /// The records that share a block with this one, best first, with the scores of a batch job.
     /// The record itself is left out, and so, in record linkage, are those of its source.
     ///
@@ -30,17 +42,14 @@ impl Index {
         let (terms, excluded) = (self.terms_of(record), self.excluded_for(record));
         let (cap, mut docs, mut nearest) = (self.model.max_block_size(), Vec::new(), None);
         for key in keys_of(&mut self.model.router(), record) {
-            let partitions = self.partitions_without(excluded.source);
-            let lists = partitions.map(|partition| self.blocks.get(partition.block_key(key)));
-            let newest = lists.clone().flat_map(|list| list.iter().rev().copied());
-            let members = newest.filter(|&doc| self.admits(excluded, doc));
+            let members = self.members(key, excluded);
             let start = docs.len();
             docs.extend(members.clone().take(cap.saturating_add(1)));
             if docs.len() - start <= cap {
                 continue;
             }
             let nearest = nearest.get_or_insert_with(|| {
-                let mut scored = self.nearest(&terms, excluded, cap);
+                let mut scored = self.nearest(record, &terms, excluded, cap);
                 self.keep_best(&mut scored, usize::MAX);
                 scored
             });
@@ -60,7 +69,7 @@ impl Index {
         docs.sort_unstable();
         docs.dedup();
         let weighting = Weighting::new(&self.model.0.similarity, None);
-        let query = QueryVector::new(&terms, weighting);
+        let query = weighting.query(&terms);
         let score = |doc: u32| {
             let terms = self.documents.terms(doc);
             (query.score(terms, weighting.inverse_norm(terms)), doc)

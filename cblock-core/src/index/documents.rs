@@ -7,6 +7,7 @@ use ahash::HashMap;
 use hashbrown::HashTable;
 
 use super::reserve_sparingly;
+use crate::search::Corpus;
 use crate::simd::prefetch;
 use crate::similarity::Term;
 
@@ -41,6 +42,18 @@ pub(super) struct Documents {
 fn id_in<'a>(headers: &[Header], ids: &'a str, doc: u32) -> &'a str {
     let end = headers.get(doc as usize + 1).map_or(ids.len(), |next| next.id_start);
     &ids[headers[doc as usize].id_start..end]
+}
+
+impl Corpus for Documents {
+    #[inline]
+    fn vector(&self, doc: u32) -> (&[Term], f64) {
+        (self.terms(doc), self.inverse_norm(doc))
+    }
+
+    #[inline]
+    fn prefetch(&self, doc: u32) {
+        prefetch(&self.headers[doc as usize]);
+    }
 }
 
 impl Documents {
@@ -102,11 +115,6 @@ impl Documents {
 
     pub(super) fn set_inverse_norm(&mut self, doc: u32, inverse_norm: f64) {
         self.headers[doc as usize].inverse_norm = inverse_norm;
-    }
-
-    #[inline]
-    pub(super) fn prefetch_header(&self, doc: u32) {
-        prefetch(&self.headers[doc as usize]);
     }
 
     #[inline]

@@ -1,11 +1,10 @@
 //! Query expansion by Rocchio's pseudo-relevance feedback: the best results of a search add their
 //! features to the query, and the search is made again.
 
-use super::query::QueryVector;
-use super::search::Scored;
 use super::{Candidate, Index};
 use crate::Record;
 use crate::apply::expansion::MIN_CIRCLE_SCORE;
+use crate::search::{Corpus, Scored};
 use crate::similarity::Term;
 
 /// The results that are fed back. On training labels, one gained half as much, and more than three
@@ -23,14 +22,14 @@ impl Index {
     /// still that of the stored record with this one. It is 0 if they have nothing in common.
     pub fn search_expanded(&self, record: &impl Record, k: usize) -> Vec<Candidate> {
         let (terms, excluded) = (self.terms_of(record), self.excluded_for(record));
-        let mut chosen = self.nearest(&terms, excluded, FEEDBACK_RECORDS);
+        let mut chosen = self.nearest(record, &terms, excluded, FEEDBACK_RECORDS);
         self.keep_best(&mut chosen, FEEDBACK_RECORDS);
-        let query = QueryVector::new(&terms, self.weighting());
+        let query = self.weighting().query(&terms);
         let expanded = self.expand(&terms, query.inverse_norm, &chosen);
-        let mut others = self.nearest(&expanded, excluded, k);
+        let mut others = self.nearest(record, &expanded, excluded, k);
         others.retain(|other| chosen.iter().all(|kept| kept.1 != other.1));
         self.keep_best(&mut others, k.saturating_sub(chosen.len()));
-        chosen.extend(others.into_iter().map(|(_, doc)| self.score(&query, doc)));
+        chosen.extend(others.into_iter().map(|(_, doc)| (self.documents.score(&query, doc), doc)));
         self.best(chosen, k)
     }
 

@@ -3,15 +3,14 @@
 //! `documents` is the forward index, and `lists` holds two inverted ones: from features, which
 //! `search` reads, and from block keys, which `blocks` reads. `update` keeps the three in step.
 
-mod accumulator;
 mod blocks;
 mod codec;
 mod documents;
+mod excluded;
 mod expansion;
 mod file;
 mod lists;
 mod postings;
-mod query;
 mod search;
 mod staleness;
 mod update;
@@ -59,7 +58,7 @@ pub struct Index {
     /// `None` while the model's own frequencies are used.
     frequencies: Option<Frequencies>,
     documents: Documents,
-    /// For each feature and partition, [`Posting`](postings::Posting)s.
+    /// For each feature and partition, [`Posting`](crate::search::Posting)s.
     features: PostingLists<u32>,
     /// The documents before this one are in `features`. Between updates, that is all of them.
     indexed: u32,
@@ -80,7 +79,7 @@ pub struct Candidate {
 }
 
 // Tombstones, which are at most a quarter of the records and one chunk, need numbers too.
-const _: () = assert!(Index::MAX_RECORDS / 3 * 4 <= postings::MAX_DOCUMENTS);
+const _: () = assert!(Index::MAX_RECORDS / 3 * 4 <= crate::search::MAX_DOCUMENTS);
 
 impl Index {
     /// The most records that an index holds.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Index;
+use crate::search::Posting;
 use crate::similarity::Term;
 
 /// The share of a document's terms that are indexed. Indexing them all took a sixth more memory, and
@@ -11,43 +12,8 @@ const INDEXED_PERCENT: usize = 60;
 /// At least this many terms are indexed, since a short document needs all of its terms to be found.
 const MIN_INDEXED_TERMS: usize = 24;
 
-const WEIGHT_BITS: u32 = 5;
-const MAX_LEVEL: u32 = (1 << WEIGHT_BITS) - 1;
-/// The document numbers that a posting can hold.
-pub(super) const MAX_DOCUMENTS: usize = 1 << (32 - WEIGHT_BITS);
-
 const PARTITION_BITS: u32 = 3;
 const PARTITIONS: u32 = 1 << PARTITION_BITS;
-
-/// A document, and a term's weight in its unit vector. Postings sort by document.
-///
-/// The weight is stored as a 5-bit square root. It only has to pick candidates, which are then
-/// scored exactly.
-#[derive(Clone, Copy)]
-pub(super) struct Posting(pub(super) u32);
-
-impl Posting {
-    fn new(doc: u32, weight: f32) -> Self {
-        let level = (weight.sqrt() * MAX_LEVEL as f32 + 0.5) as u32;
-        Self(doc << WEIGHT_BITS | level.clamp(1, MAX_LEVEL))
-    }
-
-    #[inline]
-    pub(super) fn doc(self) -> u32 {
-        self.0 >> WEIGHT_BITS
-    }
-
-    /// The weight, on a scale where 1 is 31².
-    #[inline]
-    pub(super) fn weight(self) -> u32 {
-        (self.0 & MAX_LEVEL).pow(2)
-    }
-
-    /// The posting's bits with its document's new number, if the document has one.
-    pub(super) fn renumbered(self, numbers: &[Option<u32>]) -> Option<u32> {
-        Some(numbers[self.doc() as usize]? << WEIGHT_BITS | self.0 & MAX_LEVEL)
-    }
-}
 
 /// In record linkage, each source has posting lists of its own, so that a look-up never reads the
 /// records of its own source, however many they are. Sources past the seventh share the last

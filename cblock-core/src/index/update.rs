@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::lists::{Batch, PostingLists};
-use super::postings::Posting;
 use super::weighting::{Frequencies, Weighting};
 use super::{Index, blocks};
+use crate::search::Posting;
 use crate::similarity::{Term, Vectoriser};
 use crate::util::parallel::map_ranges;
 use crate::{BlockKey, Error, Record, Result, Router};

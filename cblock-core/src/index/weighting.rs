@@ -6,7 +6,7 @@
 //! square of the ratio of the new IDF to the model's. No text is needed, and no rounding adds up.
 
 use super::documents::Documents;
-use crate::similarity::{Similarity, Term};
+use crate::similarity::{QueryVector, Similarity, Term};
 use crate::text::frequency::{class_of, inverse_frequencies};
 
 /// Corrections are in fixed point, so that sums are exact. This stands for 1. It is a power of 4,
@@ -60,7 +60,7 @@ impl<'a> Weighting<'a> {
 
     /// What to multiply another vector's weight of the same feature by, in a dot product.
     #[inline]
-    pub(super) fn multiplier(self, term: Term) -> u32 {
+    fn multiplier(self, term: Term) -> u32 {
         term.weight() * self.correction(term.feature())
     }
 
@@ -68,6 +68,12 @@ impl<'a> Weighting<'a> {
     #[inline]
     pub(super) fn square(self, term: Term) -> u64 {
         u64::from(self.multiplier(term)) * u64::from(term.weight())
+    }
+
+    pub(super) fn query(self, terms: &[Term]) -> QueryVector {
+        let mut query = QueryVector::default();
+        query.set_weighted(terms, |term| self.multiplier(term), self.inverse_norm(terms));
+        query
     }
 
     pub(super) fn inverse_norm(self, terms: &[Term]) -> f64 {

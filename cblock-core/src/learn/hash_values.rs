@@ -24,7 +24,7 @@ impl HashValues {
         let functions = space.functions.len();
         let evaluator = || Evaluator::new(&training.schema, space);
         let cells = fill_rows(len, functions + 1, evaluator, |evaluator, index, cells| {
-            let record = training.table.row(row_at(index));
+            let record = training.record(row_at(index));
             evaluator.reset();
             (0..functions)
                 .for_each(|function| cells[function] = evaluator.value(&record, function));
@@ -34,7 +34,7 @@ impl HashValues {
     }
 
     pub(super) fn of_all(training: &TrainingSet, space: &HashSpace) -> Self {
-        Self::of_rows(training, space, training.table.len(), |row| row)
+        Self::of_rows(training, space, training.records(), |row| row)
     }
 
     pub(super) fn functions(&self) -> usize {
@@ -56,10 +56,10 @@ impl HashValues {
     }
 
     pub(super) fn stored<'a>(&'a self, training: &'a TrainingSet, row: u32) -> StoredValues<'a> {
-        StoredValues { values: self.row(row), record: training.table.row(row as usize) }
+        StoredValues { values: self.row(row), record: training.record(row as usize) }
     }
 
-    /// Each record's leaf, found by the same [`Round::walk`] that applies a model.
+    /// The leaf of each record of the table, found by the same [`Round::walk`] that applies a model.
     pub(super) fn leaves(&self, training: &TrainingSet, round: &Round) -> Vec<Leaf> {
         fill_rows(
             training.table.len(),

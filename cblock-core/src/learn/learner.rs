@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::tuning::rounds::DEFAULT_ROUNDS;
 use crate::cost::CostModel;
 use crate::model::check_block_size;
-use crate::{Error, HashFunction, Model, Registry, Result};
+use crate::{Error, HashFunction, Model, Registry, Result, Schema};
 
 /// The language of the blocking function, and how it is learned.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -176,7 +176,8 @@ impl Learner {
         Self { budget: Some((Arc::new(cost), limit)), ..self }
     }
 
-    /// Adds a hash function to those that the learner may choose from.
+    /// Adds a hash function to those that the learner may choose from. Its columns are read by their
+    /// kind alone, and are not taken for phone numbers or the like.
     pub fn hash(mut self, function: HashFunction) -> Self {
         self.hashes.push(function);
         self
@@ -187,7 +188,7 @@ impl Learner {
         Self { built_in_hashes, ..self }
     }
 
-    /// Whether columns that say nothing about the entity, such as a batch id, may be
+    /// Whether columns that say nothing about the entity, such as the time of a load, may be
     /// [set aside](crate::Column::is_set_aside); they may by default.
     pub fn set_aside_columns(self, set_aside_columns: bool) -> Self {
         Self { set_aside_columns, ..self }
@@ -221,6 +222,12 @@ impl Learner {
     /// ```
     pub fn cancel_when(self, is_cancelled: impl Fn() -> bool + Send + Sync + 'static) -> Self {
         Self { is_cancelled: Some(Arc::new(is_cancelled)), ..self }
+    }
+
+    /// Whether the caller uses a column for groups, or in a hash function.
+    pub(super) fn uses_column(&self, schema: &Schema, column: usize) -> bool {
+        let mut own = self.hashes.iter().filter_map(|function| function.bind(schema).ok());
+        schema.within().any(|own| own == column) || own.any(|f| f.columns.contains(&column))
     }
 
     /// The most rounds of trees.

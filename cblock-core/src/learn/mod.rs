@@ -8,7 +8,7 @@
 mod auto;
 mod budget;
 mod column_weights;
-mod column_worth;
+pub(crate) mod columns;
 mod grow;
 mod hash_space;
 mod hash_values;
@@ -16,13 +16,13 @@ mod learner;
 mod min_hash_rounds;
 mod mining;
 mod nearest;
+mod ordering;
 mod paper_methods;
-mod placeholders;
+pub(crate) mod planting;
 mod run;
 mod split_loss;
 mod training_set;
 mod tuning;
-mod value_types;
 
 pub use learner::{Learner, Method, Strategy};
 pub use nearest::NearestPairs;

@@ -2,15 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::ordering::Ordered;
 use super::training_set::{TrainingSet, WeightedPair};
 use super::{Learner, Method, auto, column_weights, min_hash_rounds, mining, paper_methods};
 use crate::apply::evaluation::recall_by_round;
 use crate::hash::HashSpace;
 use crate::learn::tuning::mining::MAX_TREE_PAIRS;
 use crate::learn::tuning::rounds::COMPARISONS_PER_CAP;
-use crate::min_hash::MinHashRule;
+use crate::min_hash::{MinHashRule, TokenInformation};
 use crate::model::round::Round;
-use crate::model::{Additions, Contents, GroupSizes, RefitPlan};
+use crate::model::{Contents, GroupSizes, RefitPlan, Rules};
 use crate::similarity::Similarity;
 use crate::{Error, Evaluation, Forecast, Labels, Model, Result, Table};
 
@@ -51,12 +52,14 @@ struct Learned {
 impl Learner {
     /// Learns a model. With [`Labels::none`], it mines likely duplicates to stand in for labels.
     pub fn learn(&self, table: &Table, labels: &Labels) -> Result<Model> {
-        Ok(self.run(table, &labels.counting_in(table)?, false)?.model)
+        let Ordered { table, labels, .. } = Ordered::new(table, labels)?;
+        Ok(self.run(&table, &labels, false)?.model)
     }
 
     /// Learns the same model as [`learn`](Self::learn), and measures it.
     pub fn learn_with_summary(&self, table: &Table, labels: &Labels) -> Result<(Model, Summary)> {
-        let labels = labels.counting_in(table)?;
+        let Ordered { table, labels, .. } = Ordered::new(table, labels)?;
+        let table = &*table;
         let Learned { model, forecast, held_out, trial_recall } = self.run(table, &labels, true)?;
         self.report("measuring the blocks", 0.95)?;
         let blocking = model.block(table)?;
@@ -167,17 +170,13 @@ impl Learner {
     fn learn_once(&self, table: &Table, labels: &Labels, held_out: &Labels) -> Result<Learned> {
         let training = TrainingSet::new(self, table, labels, held_out)?;
         let similarity = learn_similarity(&training)?;
-        let (hashes, mut rounds, mut additions) = if self.method == Method::Auto {
+        let (hashes, mut rounds, token_information) = if self.method == Method::Auto {
             auto::learn_rounds(&training, &similarity)?
         } else {
             let pairs = labelled_or_mined(&training, &similarity)?;
             let (hashes, rounds) = paper_methods::learn_rounds(&training, pairs)?;
-            (hashes, rounds, Additions::default())
+            (hashes, rounds, TokenInformation::default())
         };
-        let columns = 0..training.schema.columns().len();
-        additions.value_types = columns.map(|column| training.schema.value_type(column)).collect();
-        additions.feature_factors = similarity.factors().cloned();
-        additions.group_sizes = group_sizes(&training);
         let mut model = Model::new(Contents {
             hashes: keep_used(&hashes, &mut rounds),
             max_block_size: training.cap(),
@@ -185,7 +184,9 @@ impl Learner {
             rounds,
             similarity,
             refit_plan: RefitPlan::default(),
-            additions: Some(additions),
+            group_sizes: group_sizes(&training),
+            token_information,
+            rules: Rules::default(),
         })?;
         let mut forecast = None;
         if training.is_sample() {

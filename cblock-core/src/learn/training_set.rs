@@ -3,16 +3,19 @@
 
 use std::borrow::Cow;
 
-use super::{Learner, column_worth, placeholders, value_types};
+use super::Learner;
+use super::columns::{self, Profile};
+use super::planting::Planter;
+use super::tuning::columns::PROBES;
+use super::tuning::planting::COPIES;
 use crate::records::Normalised;
-use crate::text::{ColumnProfile, ValueType};
+use crate::search::Collection;
+use crate::similarity::Similarity;
+use crate::text::ValueType;
 use crate::util::parallel::fill_rows;
 use crate::util::sampling::systematic_sample;
 use crate::util::{number_distinct, stable};
-use crate::{Error, Labels, Record, Result, Schema, Table};
-
-/// The records that are sampled to infer a column's kind.
-const PROFILED_ROWS: usize = 2000;
+use crate::{Error, Labels, Record, Result, Row, Schema, Table};
 
 /// When sizes are estimated from a sample, blocks are filled only to this share of the cap, to
 /// leave room for error.
@@ -34,10 +37,14 @@ pub(super) struct TrainingSet<'a> {
     pub(super) labels: Labels,
     /// How many records of the whole data each one here stands for.
     pub(super) scale: f64,
-    /// What each column is [worth](super::column_worth), from 0 to 1.
+    /// What each column is [worth](columns::worth), from 0 to 1.
     pub(super) column_worth: Vec<f32>,
     /// For each row, the first row of its source that is identical to it.
     pub(super) originals: Vec<u32>,
+    /// [Planted duplicates](super::planting). Their rows are numbered after the table's.
+    planted: Table,
+    /// Each of those with its original.
+    pub(super) planted_pairs: Vec<WeightedPair>,
 }
 
 impl<'a> TrainingSet<'a> {
@@ -64,24 +71,71 @@ impl<'a> TrainingSet<'a> {
             )));
         }
         let (table, labels) = if settings.takes_a_sample(whole.len()) {
-            let (table, labels) = sample(whole, labels, held_out, settings)?;
+            let (table, labels) = sample(whole, labels, held_out, settings);
             (Cow::Owned(table), labels)
         } else {
             (Cow::Borrowed(whole), labels.clone())
         };
         let scale = (total as f64 / table.len().max(1) as f64).max(1.0);
-        let schema = profiled_schema(whole);
-        let originals = originals(&table, &schema);
-        let mut training =
-            Self { settings, schema, table, labels, scale, column_worth: Vec::new(), originals };
-        training.column_worth = column_worth::learn(&training)?;
+        let schema = columns::profiled_schema(whole, settings, total);
+        let mut training = Self {
+            settings,
+            originals: originals(&table, &schema),
+            planted: Table::new(schema.clone()),
+            planted_pairs: Vec::new(),
+            column_worth: Vec::new(),
+            schema,
+            table,
+            labels,
+            scale,
+        };
+        settings.report("weighing the columns", 0.0)?;
+        let mut rows = training.uniform_rows();
+        let share = total as f64 / rows.len().max(1) as f64;
+        rows.retain(|&row| training.originals[row as usize] == row);
+        let profile = Profile::of(
+            &training.table,
+            &training.schema,
+            (&rows, share * rows.len() as f64),
+            PROBES,
+        );
+        training.plant(&profile)?;
+        training.column_worth = columns::worth(&training, &profile);
         if training.column_worth.contains(&0.0) {
             for column in (0..columns).filter(|&column| training.column_worth[column] == 0.0) {
                 training.schema.set_value_type(column, ValueType::SetAside);
             }
-            training.originals = self::originals(&training.table, &training.schema);
+            training.originals = originals(&training.table, &training.schema);
         }
         Ok(training)
+    }
+
+    fn plant(&mut self, profile: &Profile) -> Result<()> {
+        let planter = Planter::new(&self.table, &self.schema, profile, self.settings.seed);
+        for planted in planter.for_learning(COPIES) {
+            let fields = (0..self.schema.columns().len()).map(|at| planted.copy.field(at));
+            let b =
+                self.table.len() + self.planted.push(&self.planted.len().to_string(), fields)?;
+            self.planted_pairs.push(WeightedPair { a: planted.row, b: b as u32, weight: 1.0 });
+        }
+        Ok(())
+    }
+
+    /// A record of the table, or a planted one.
+    #[inline]
+    pub(super) fn record(&self, row: usize) -> Row<'_> {
+        row.checked_sub(self.table.len())
+            .map_or_else(|| self.table.row(row), |at| self.planted.row(at))
+    }
+
+    /// The number of records, with the planted ones.
+    pub(super) fn records(&self) -> usize {
+        self.table.len() + self.planted.len()
+    }
+
+    /// Indexes some rows for searching.
+    pub(super) fn index(&self, similarity: &Similarity, rows: Vec<u32>) -> Result<Collection> {
+        Collection::new(&self.table, &self.schema, similarity, rows)
     }
 
     /// One row of each set of identical records.
@@ -89,14 +143,12 @@ impl<'a> TrainingSet<'a> {
         (0..self.table.len() as u32).filter(|&row| self.originals[row as usize] == row).collect()
     }
 
-    /// Whether the column may be set aside. It may not if the caller asked for every column, or
-    /// uses this one for groups or in a hash function.
+    /// Whether the column may be set aside. It may not if the caller asked for every column, stated
+    /// this one's kind, or uses it.
     pub(super) fn may_set_aside(&self, column: usize) -> bool {
-        let mut own =
-            self.settings.hashes.iter().filter_map(|function| function.bind(&self.schema).ok());
         self.settings.set_aside_columns
-            && self.schema.within().all(|own| own != column)
-            && !own.any(|function| function.columns.contains(&column))
+            && !self.schema.traits(column).is_stated
+            && !self.settings.uses_column(&self.schema, column)
     }
 
     /// The number of records in the whole data.
@@ -146,42 +198,6 @@ impl<'a> TrainingSet<'a> {
     }
 }
 
-/// The table's schema with each column's kind and value type. Placeholders join its markers of a
-/// missing value, unless the caller chose those.
-fn profiled_schema(table: &Table) -> Schema {
-    let with_types = |mut schema: Schema| {
-        for (column, stated) in table.schema().columns().iter().enumerate() {
-            let rows = systematic_sample(table.len(), PROFILED_ROWS);
-            let values = rows.map(|row| schema.markers().value_of(table.row(row).get(column)));
-            let values: Vec<&str> =
-                values.filter(|value| value.chars().any(char::is_alphanumeric)).collect();
-            let kind = stated.kind().unwrap_or_else(|| ColumnProfile::of(&values, &[]).kind());
-            schema.set_kind(column, kind);
-            // A `--within` column gets no value type. Groups must be the same under the table's
-            // schema, which has only kinds, as under the model's.
-            let is_grouped = schema.within().any(|own| own == column);
-            let value_type =
-                if is_grouped { ValueType::Plain } else { value_types::infer(kind, &values) };
-            schema.set_value_type(column, value_type);
-        }
-        schema
-    };
-    let mut schema = with_types(table.schema().clone());
-    if schema.has_default_missing() {
-        // Placeholders can hide a column's type, and knowing the type reveals more placeholders. So
-        // this runs twice.
-        for _ in 0..2 {
-            let found = placeholders::find(table, &schema);
-            if found.is_empty() {
-                break;
-            }
-            let markers = [schema.missing(), &found].concat();
-            schema = with_types(schema.with_missing(markers));
-        }
-    }
-    schema
-}
-
 fn originals(table: &Table, schema: &Schema) -> Vec<u32> {
     let fingerprint = |normalised: &mut Normalised, row: usize, cell: &mut [u64]| {
         let record = table.row(row);
@@ -209,14 +225,11 @@ fn sample(
     labels: &Labels,
     held_out: &Labels,
     settings: &Learner,
-) -> Result<(Table, Labels)> {
+) -> (Table, Labels) {
     let mut is_taken = vec![false; whole.len()];
     systematic_sample(whole.len(), settings.max_records).for_each(|row| is_taken[row] = true);
     held_out.iter().for_each(|(a, b)| (is_taken[a], is_taken[b]) = (false, false));
     labels.iter().for_each(|(a, b)| (is_taken[a], is_taken[b]) = (true, true));
-    let (mut table, mut new_rows) = (Table::new(whole.schema().clone()), vec![0; whole.len()]);
-    for (row, record) in whole.rows().enumerate().filter(|&(row, _)| is_taken[row]) {
-        new_rows[row] = table.push_from(record.source(), record.id(), record.fields())?;
-    }
-    Ok((table, Labels::from_rows(labels.iter().map(|(a, b)| (new_rows[a], new_rows[b])))))
+    let rows = Vec::from_iter((0..whole.len() as u32).filter(|&row| is_taken[row as usize]));
+    (whole.select(&rows), labels.among(&rows))
 }

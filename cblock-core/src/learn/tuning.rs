@@ -49,38 +49,24 @@ pub(super) mod column_weights {
 
 /// Finding each record's nearest neighbours.
 pub(super) mod mining {
-    /// A feature of more records than this is not indexed: one such list would use up a search's
-    /// budget, and say little.
-    pub(crate) const MAX_DOCUMENT_FREQUENCY: u32 = 1000;
-
-    /// How much of the index a search reads.
-    #[derive(Clone, Copy)]
-    pub(crate) struct Budget {
-        pub(crate) postings: usize,
-        /// In a large entity all the rare features lead to the same few records, so a search reads
-        /// on until it has this many distinct candidates, or has read `most_postings`.
-        pub(crate) candidates: usize,
-        pub(crate) most_postings: usize,
-        /// A search ends at a posting list that is longer than this.
-        pub(crate) longest_list: usize,
-    }
+    use crate::Score;
+    use crate::search::{Batches, Budget};
 
     /// A fixed budget keeps mining linear in the records.
-    pub(crate) const BUDGET: Budget =
-        Budget { postings: 600, candidates: 100, most_postings: 2400, longest_list: usize::MAX };
-    /// From this many distinct records, those that share two common tokens are candidates too. It
-    /// takes a fifth more time, and adds nothing on sets of 50,000 and up to 0.05 on larger ones.
-    /// A model from a sample gains nothing, so it goes without.
-    pub(crate) const MIN_RECORDS_FOR_CONJUNCTIONS: usize = 100_000;
-    /// A record takes at most this many of those, which leaves half a batch to the posting lists.
-    pub(crate) const MAX_CONJOINED: usize = SCORING_BATCH / 2;
-    /// Candidates are scored exactly in batches of at least this many, so that their cache misses
-    /// overlap.
-    pub(crate) const SCORING_BATCH: usize = 24;
-    /// No new batch is scored after this many candidates. It bounds the graph's memory.
-    pub(crate) const MAX_NEIGHBOURS: usize = 64;
-    /// Neighbours of at least this cosine are strong, and all are kept.
-    pub(crate) const STRONG_COSINE: f32 = 0.5;
+    pub(crate) const BUDGET: Budget = Budget {
+        postings: 700,
+        candidates: 100,
+        mass: 0.0,
+        most_postings: 2400,
+        longest_list: usize::MAX,
+    };
+    /// The most that are scored bounds the graph's memory.
+    pub(crate) const BATCHES: Batches = Batches { first: 25, later: 24, most: 73 };
+    /// A record takes at most this many of those that share several common tokens with it, which
+    /// leaves half a batch to the posting lists.
+    pub(crate) const MAX_CONJOINED: usize = BATCHES.first / 2;
+    /// Neighbours of at least this score are strong, and all are kept.
+    pub(crate) const STRONG_SCORE: Score = Score(500_000);
     /// The weak neighbours that are kept too. A record may have no strong one, and weak ones link
     /// the parts of an entity whose records are not all alike.
     pub(crate) const WEAK_NEIGHBOURS: usize = 10;
@@ -94,8 +80,9 @@ pub(super) mod mining {
 
 /// Finding a top k without a model. The figures are for two million made-up people.
 pub(super) mod nearest {
-    use super::mining::{BUDGET, Budget};
+    use super::mining::BUDGET;
     use crate::Score;
+    use crate::search::Budget;
 
     /// For a smaller table, a model takes only seconds, and its pairs can be explained.
     pub(crate) const MIN_RECORDS: usize = 100_000;
@@ -115,7 +102,13 @@ pub(super) mod nearest {
 
     /// It leaves common features to the conjunctions. Twice this effort finds 0.001 more.
     pub(crate) const QUICK: Effort = Effort {
-        budget: Budget { postings: 100, candidates: 16, most_postings: 400, longest_list: 40 },
+        budget: Budget {
+            postings: 110,
+            candidates: 16,
+            mass: 0.0,
+            most_postings: 400,
+            longest_list: 40,
+        },
         spare_scored: 3,
         proposed_per_scored: 4,
     };
@@ -133,23 +126,8 @@ pub(super) mod nearest {
     /// Missing more of the clear partners than this calls for the thorough search. The share is
     /// about 0.01 for people, and 0.05 to 0.4 for products, citations and names across scripts.
     pub(crate) const MAX_MISSED_SHARE: f64 = 0.03;
-}
-
-/// Candidates that share two common tokens. The figures are for two million made-up people.
-pub(super) mod conjunctions {
-    /// Seven anchors make up to 21 keys, and an eighth finds no more.
-    pub(crate) const ANCHORS: usize = 7;
-    /// A rarer token's posting list is read by the quick search.
-    pub(crate) const MIN_ANCHOR_FREQUENCY: u32 = 32;
-    /// Two anchors are a key if, were they independent, at most this many records would have both.
-    pub(crate) const MAX_EXPECTED_PER_KEY: f32 = 16.0;
-    /// The earlier records of a key that each is compared with.
-    pub(crate) const WINDOW: usize = 24;
-    /// The share of its sketch that a record must have in common with a candidate. At 0.5, recall
-    /// falls by 0.02.
-    pub(crate) const MIN_OVERLAP_SHARE: f32 = 0.34;
-    /// The bits that a record's terms set, of 256. With more, strangers overlap by chance.
-    pub(crate) const SKETCH_DRAWS: f32 = 80.0;
+    /// So does finding less than this share of the audit's clear neighbours.
+    pub(crate) const MIN_AUDITED_SHARE: f64 = 0.9;
 }
 
 /// Choosing which hash functions to compute for every record.
@@ -160,6 +138,8 @@ pub(super) mod screening {
     pub(crate) const SAMPLED_PAIRS: usize = 1000;
     /// With the fingerprint, a record's values then take 128 bytes, the size of two cache lines.
     pub(crate) const KEPT_FUNCTIONS: usize = 31;
+    /// Those of them that are chosen on planted pairs.
+    pub(crate) const PLANTED_FUNCTIONS: usize = 7;
     /// Each better function of the same columns adds this share to a function's loss. Later rounds
     /// and deeper nodes need other columns more than they need near copies.
     pub(crate) const REPEAT_PENALTY: f64 = 0.5;
@@ -180,6 +160,13 @@ pub(super) mod trees {
     /// A pair's weight is multiplied by this when a tree keeps it, as in boosting, so that the next
     /// tree attends to the pairs that were missed.
     pub(crate) const KEPT_PAIR_DECAY: f32 = 0.1;
+    /// In the last of several trees, the planted pairs start with this many times the weight of the
+    /// mined ones. At 1, one column of a questionnaire was in every round.
+    pub(crate) const LAST_HEDGE: f32 = 2.0;
+    /// In the trees before it they have this many times less, and in the first that much less again.
+    pub(crate) const HEDGE_GROWTH: f32 = 6.0;
+    /// This many labelled pairs halve that weight, since labels are no guess.
+    pub(crate) const LABELS_TO_HALVE_HEDGE: f32 = 100.0;
     /// The keep rate that is assumed of a function before any pair is seen.
     pub(crate) const PRIOR_KEEP_RATE: f64 = 0.5;
     /// A node's keep rates are smoothed toward its parent's, which count as this many pairs. Deep
@@ -211,8 +198,9 @@ pub(super) mod rollup {
     pub(crate) const COVERED_EDGE_DECAY: f32 = 0.2;
     /// The weight of the edges that hold a leaf's records together, in the first round and in later
     /// ones. A duplicate that arrives after learning, or that mining missed, is found only through
-    /// the tree. So the first round follows the mined pairs, and later ones keep leaves whole.
-    pub(crate) const LEAF_EDGE_WEIGHTS: [f32; 2] = [0.005, 1.0];
+    /// the tree. So the first round follows the mined pairs, and later ones tend to keep leaves
+    /// whole.
+    pub(crate) const LEAF_EDGE_WEIGHTS: [f32; 2] = [0.005, 0.1];
     /// Identical records get a delegate once no more than this many such groups fit in a block.
     pub(crate) const LARGE_GROUPS_PER_BLOCK: u32 = 4;
     /// The priority that a merge needs in the first pass, which only near-certain pairs reach.
@@ -300,44 +288,35 @@ pub(super) mod min_hash {
     pub(crate) const FOUND_PAIR_DECAY: f32 = 0.25;
 }
 
-/// Learning what each column is worth, with or without labels.
-pub(super) mod column_worth {
-    /// Fewer records than this show nothing about how values repeat.
-    pub(crate) const MIN_ROWS: usize = 50;
-    /// The records that are profiled and searched. It bounds this stage's time.
-    pub(crate) const MAX_ROWS: usize = 20_000;
-    /// The records whose neighbours are searched for, and the neighbours compared with each.
-    pub(crate) const MAX_QUERIES: usize = 2000;
-    pub(crate) const CANDIDATES: usize = 3;
-    /// A value is common if this many records have it. That is more than a household has, or an
-    /// entity in most data.
-    pub(crate) const MIN_COMMON_RECORDS: f64 = 8.0;
-    /// One column repeats another if it agrees on this share of the pairs that the other does, and
-    /// has at least [`MIN_INFORMATION_RATIO`] of its information. So a postcode does not repeat a
-    /// country.
-    pub(crate) const DEPENDENCE: f64 = 0.8;
-    pub(crate) const MIN_INFORMATION_RATIO: f32 = 0.6;
-    /// Finding repeats is quadratic in the columns.
+/// Reading the columns, and weighing them without labels.
+pub(super) mod columns {
+    use std::ops::Range;
+
+    /// The records that show a column's kind, type and tags.
+    pub(crate) const TYPED_ROWS: usize = 2000;
+    /// A column's tag weight rises from 0 to 1 over these shares of its tokens' information. Given
+    /// and family names from one list have a share of 0.15, and answers of yes or no 0.63.
+    pub(crate) const TAG_SHARES: Range<f32> = 0.25..0.5;
+    /// The values that are profiled. It bounds this stage's time and memory.
+    pub(crate) const MAX_PROFILED_CELLS: usize = 1 << 20;
+    /// The records whose values are looked for in all the others.
+    pub(crate) const PROBES: usize = 2000;
+    /// Finding the columns that go together is quadratic in the columns.
     pub(crate) const MAX_COMPARED_COLUMNS: usize = 64;
-    /// The weight of timestamps and UUIDs, until pairs show that duplicates share them.
-    pub(crate) const MACHINE_MADE_FACTOR: f32 = 0.3;
-    /// A likely duplicate shares this much more information than singles out a record, in nats. At 3,
-    /// chance pairs were enough to set aside first names and regions.
-    pub(crate) const CHANCE_MARGIN: f32 = 5.0;
-    /// It also shares this much of its features' weight.
-    pub(crate) const MIN_SHARED: f32 = 0.6;
-    /// Pairs that share more than this are near copies, which agree on every column alike.
-    pub(crate) const NEAR_COPY_SHARED: f32 = 0.9;
-    /// With fewer likely duplicates, a column keeps its prior weight.
-    pub(crate) const MIN_PAIRS: usize = 20;
-    /// A column is judged by its agreement plus this many standard errors.
-    pub(crate) const STANDARD_ERRORS: f32 = 2.0;
-    /// Below this agreement a column is set aside.
-    pub(crate) const MIN_AGREEMENT: f32 = 0.12;
-    /// From this agreement, a column that looks machine-made is an identifier of the entity.
-    pub(crate) const CLEARING_AGREEMENT: f32 = 0.5;
-    /// The labelled pairs that agreement is measured on, to a standard error of at most 0.016.
-    pub(crate) const MAX_LABELLED_PAIRS: usize = 1000;
-    /// The least share of the best column's agreement that any other is credited with.
-    pub(crate) const MIN_FACTOR: f32 = 0.1;
+    /// The least worth of a timestamp or a UUID that is not set aside.
+    pub(crate) const STAMP_WORTH: f32 = 0.3;
+    /// A stamp that implies no other column this surely says nothing about its record. Chance alone
+    /// gives up to 0.05.
+    pub(crate) const MIN_IMPLIED: f32 = 0.1;
+}
+
+/// Planted duplicates.
+pub(super) mod planting {
+    /// The copies that learning gets.
+    pub(crate) const COPIES: usize = 1000;
+    /// The chance that a further field of a copy is changed is drawn from 0 to this. Light damage
+    /// shows a column that every round depends on, and heavy damage a set of columns.
+    pub(crate) const MAX_CHANGED_SHARE: f32 = 0.6;
+    /// Many attempts leave too little of a record to single it out.
+    pub(crate) const ATTEMPTS_PER_COPY: usize = 3;
 }

@@ -12,15 +12,17 @@ use crate::text::ValueType;
 use crate::text::characters::{prefix, suffix};
 use crate::text::grid::{Point, SHIFTS};
 use crate::text::sound::Sounds;
-use crate::text::tokens::{TOKEN_CLASSES, for_each_token, token_class};
+use crate::text::tokens::{TOKEN_CLASSES, for_each_token, tagged, token_class};
 use crate::util::{Tally, stable};
 
 /// The length of an affix. Three costs more comparisons, and five forgives fewer typing errors.
 const AFFIX_CHARACTERS: usize = 4;
 /// Tokens of this many bytes or more all have one shape.
 const LONG_TOKEN_BYTES: usize = 15;
-/// Only this many tokens of a field count, which bounds the cost of a long description.
-const MAX_FIELD_TOKENS: usize = 40;
+/// The tokens of a field that count in a model that cuts long text.
+const CUT_FIELD_TOKENS: usize = 40;
+/// From this tag weight, in percent, a column's tokens are tagged.
+const MIN_TAG_PERCENT: u8 = 50;
 /// In a field of this many tokens each has half its weight, and beyond it the weight falls with the
 /// cube. Otherwise a description's tokens would outnumber a title's.
 const HALF_WEIGHT_TOKENS: f32 = 14.0;
@@ -51,7 +53,8 @@ impl Form {
     }
 }
 
-/// One token of a record. Its hashes do not depend on its column, so swapped fields still match.
+/// One token of a record. Unless it is tagged, its hashes do not depend on its column, so swapped
+/// fields still match.
 #[derive(Clone, Debug)]
 pub(crate) struct Token {
     hashes: [u64; Form::ALL.len()],
@@ -145,10 +148,13 @@ impl Tokeniser {
         information: &TokenInformation,
     ) {
         let Self { tokens, sounds, .. } = self;
+        let schema = normalised.schema();
+        let most = if schema.cuts_long_text { CUT_FIELD_TOKENS } else { usize::MAX };
         tokens.clear();
-        for column in 0..normalised.schema().columns().len() {
+        for column in 0..schema.columns().len() {
             let (field, first, mut count) = (normalised.locate(record, column), tokens.len(), 0);
-            let value_type = normalised.schema().value_type(column);
+            let value_type = schema.value_type(column);
+            let is_tagged = schema.traits(column).tag_percent >= MIN_TAG_PERCENT;
             if matches!(value_type, ValueType::Point | ValueType::Coordinate)
                 && let Some(point) = normalised.point(record, column)
             {
@@ -175,9 +181,12 @@ impl Tokeniser {
                         #[inline(always)]
                         |token| {
                             count += 1;
-                            if count <= MAX_FIELD_TOKENS {
+                            if count <= most {
                                 let span = field.start + token.start..field.start + token.end;
-                                let token = Token::new(text, span, column);
+                                let mut token = Token::new(text, span, column);
+                                if is_tagged {
+                                    token.hashes = token.hashes.map(|hash| tagged(hash, column));
+                                }
                                 information.common.prefetch(token.hash(Form::Whole) as u32);
                                 tokens.push(token);
                             }

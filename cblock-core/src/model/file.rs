@@ -1,15 +1,10 @@
-//! The model file: a magic number, a version, a checksum, and the contents in bincode.
-//!
-//! bincode is unmaintained, so it is pinned, and no other module names it.
+//! The model file: a magic number, a version, a checksum, and the [contents](super::versions).
 
 use std::fs::File;
 use std::io::{Read, Write};
 use std::path::Path;
 
-use bincode::config::standard;
-use bincode::serde::{decode_from_slice, encode_into_std_write};
-
-use super::{Contents, Model};
+use super::{Model, versions};
 use crate::error::in_file;
 use crate::util::{stable, write_atomically};
 use crate::{Error, Registry, Result};
@@ -25,7 +20,7 @@ const SMALL_FILE_BYTES: usize = 4 << 20;
 impl Model {
     /// The format version of the models that this release learns. A model that was read from an
     /// older version is saved in that version.
-    pub const FORMAT_VERSION: u32 = 2;
+    pub const FORMAT_VERSION: u32 = 3;
 
     /// Reads a model file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
@@ -55,9 +50,9 @@ impl Model {
             ));
         }
         let mut contents = if payload.len() <= SMALL_FILE_BYTES {
-            decode::<{ SMALL_FILE_BYTES * 9 }>(version, payload)?
+            versions::decode::<{ SMALL_FILE_BYTES * 9 }>(version, payload)?
         } else {
-            decode::<{ MAX_FILE_BYTES.saturating_mul(9) }>(version, payload)?
+            versions::decode::<{ MAX_FILE_BYTES.saturating_mul(9) }>(version, payload)?
         };
         contents.hashes.registry = registry.clone();
         Self::new(contents)
@@ -65,13 +60,8 @@ impl Model {
 
     /// The bytes of the model's file. The same records, labels and settings give the same bytes.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let version = if self.is_version_1() { 1 } else { Self::FORMAT_VERSION };
-        let mut bytes = [&MAGIC[..], &version.to_le_bytes(), &[0; 8]].concat();
-        match &self.0.additions {
-            Some(additions) => encode_into_std_write((&self.0, additions), &mut bytes, standard()),
-            None => encode_into_std_write(&self.0, &mut bytes, standard()),
-        }
-        .map_err(|error| Error::Invalid(error.to_string()))?;
+        let mut bytes = [&MAGIC[..], &self.0.rules.version.to_le_bytes(), &[0; 8]].concat();
+        versions::encode(&self.0, &mut bytes)?;
         check_size(bytes.len() as u64)?;
         let checksum = stable::hash(&bytes[HEADER_BYTES..]);
         bytes[HEADER_BYTES - 8..HEADER_BYTES].copy_from_slice(&checksum.to_le_bytes());
@@ -97,21 +87,6 @@ fn split_header(bytes: &[u8]) -> Result<(u32, u64, &[u8])> {
     }
     let (checksum, payload) = rest.split_first_chunk().ok_or_else(cut_short)?;
     Ok((found, u64::from_le_bytes(*checksum), payload))
-}
-
-fn decode<const LIMIT: usize>(version: u32, payload: &[u8]) -> Result<Contents> {
-    let config = standard().with_limit::<LIMIT>();
-    let decoded = match version {
-        1 => decode_from_slice(payload, config),
-        _ => decode_from_slice(payload, config).map(|((contents, additions), read)| {
-            (Contents { additions: Some(additions), ..contents }, read)
-        }),
-    };
-    match decoded {
-        Ok((contents, read)) if read == payload.len() => Ok(contents),
-        Ok(_) => Err(Error::DamagedModel("there are bytes after its end".into())),
-        Err(error) => Err(Error::DamagedModel(error.to_string())),
-    }
 }
 
 fn check_size(bytes: u64) -> Result<()> {

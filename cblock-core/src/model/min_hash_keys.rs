@@ -42,7 +42,6 @@ impl Router<'_> {
 
     fn fill_min_hash_keys(&mut self, record: &impl Record, wanted: u32) {
         let (model, group) = (self.model, self.group(record));
-        let Some(additions) = &model.0.additions else { return };
         let mut cache = std::mem::take(&mut self.min_hash_keys.runs);
         if cache.is_empty() {
             let rules = model.0.rounds.iter().enumerate();
@@ -60,7 +59,7 @@ impl Router<'_> {
             for (needed, &round) in needed.iter_mut().zip(rounds) {
                 *needed = self.needed_information(group, round);
             }
-            let information = &additions.token_information;
+            let information = &model.0.token_information;
             let tokens = self.tokeniser.tokens(self.evaluator.normalised(), record, information);
             for (&round, key) in
                 rounds.iter().zip(lanes.keys(tokens, information, &needed[..rounds.len()]))

@@ -12,6 +12,7 @@ mod refit_plan;
 pub(crate) mod round;
 mod router;
 mod split_order;
+mod versions;
 mod view;
 mod warning;
 
@@ -31,11 +32,10 @@ pub use warning::ModelWarning;
 
 pub(crate) use self::refit_plan::RefitPlan;
 use self::round::Round;
+pub(crate) use self::versions::Rules;
 use crate::hash::HashSpace;
 use crate::min_hash::TokenInformation;
 use crate::similarity::Similarity;
-use crate::similarity::factors::FeatureFactors;
-use crate::text::ValueType;
 use crate::{Error, Record, Result, Schema, Table};
 
 /// A learned blocking function: it gives each record one [`BlockKey`] per round.
@@ -44,7 +44,8 @@ use crate::{Error, Record, Result, Schema, Table};
 #[derive(Clone)]
 pub struct Model(pub(crate) Contents);
 
-/// All that a model file holds. A change here, or in any type below, is a new format version.
+/// All that a model file holds. A change here, or in any type below, is a new format version. Serde
+/// covers what version 1 has, and `versions` stores the rest.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Contents {
     pub(crate) schema: Schema,
@@ -53,21 +54,14 @@ pub(crate) struct Contents {
     pub(crate) rounds: Vec<Round>,
     pub(crate) similarity: Similarity,
     pub(crate) refit_plan: RefitPlan,
-    /// Stored after the rest. `None` marks a model of format version 1.
-    #[serde(skip)]
-    pub(crate) additions: Option<Additions>,
-}
-
-/// What format version 2 adds to the contents of version 1.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Additions {
     /// Empty unless the schema has groups.
+    #[serde(skip)]
     pub(crate) group_sizes: GroupSizes,
     /// Empty unless there is a MinHash round.
+    #[serde(skip)]
     pub(crate) token_information: TokenInformation,
-    /// One for each column of the schema.
-    pub(crate) value_types: Vec<ValueType>,
-    pub(crate) feature_factors: Option<FeatureFactors>,
+    #[serde(skip)]
+    pub(crate) rules: Rules,
 }
 
 impl Model {
@@ -79,11 +73,6 @@ impl Model {
         contents.check().map_err(Error::DamagedModel)?;
         contents.hashes.check_registered()?;
         Ok(Self(contents))
-    }
-
-    /// Version 1 orders and cuts an oversize key in its own way, and is saved as it was read.
-    pub(crate) fn is_version_1(&self) -> bool {
-        self.0.additions.is_none()
     }
 
     /// The columns that records must have.
@@ -159,21 +148,8 @@ impl Contents {
             return Err("its rounds or its block size are out of range".into());
         }
         self.hashes.functions.iter().try_for_each(|function| function.check(&self.schema))?;
-        if let Some(Additions { value_types, feature_factors, .. }) = &self.additions {
-            if value_types.len() != columns {
-                return Err("its columns and their types differ in number".into());
-            }
-            value_types
-                .iter()
-                .enumerate()
-                .for_each(|(at, &own)| self.schema.set_value_type(at, own));
-            self.similarity.set_factors(feature_factors.clone());
-        }
         let functions = self.hashes.functions.len();
         self.rounds.iter_mut().try_for_each(|round| round.check(functions, columns))?;
-        if self.additions.is_none() && self.rounds.iter().any(|round| round.min_hash().is_some()) {
-            return Err("format version 1 has no MinHash rounds".into());
-        }
         self.similarity.check(columns)?;
         Ok(self.refit_plan.check()?)
     }

@@ -188,9 +188,9 @@ impl<'m> Router<'m> {
     #[inline]
     pub(super) fn group(&mut self, record: &impl Record) -> Option<Group> {
         let (schema, number) = (self.model.schema(), self.evaluator.normalised().record_number());
-        schema.within().next()?;
+        schema.within().next().filter(|_| self.model.0.rules.has_groups)?;
         if self.group.0 != number {
-            let sizes = &self.model.0.additions.as_ref()?.group_sizes;
+            let sizes = &self.model.0.group_sizes;
             let group = schema.group_of(record).map(|hash| {
                 let least_size = sizes.get(hash);
                 Group { hash, least_size, may_fit: least_size <= self.model.0.max_block_size }
@@ -254,7 +254,7 @@ impl<'m> Router<'m> {
         mut visit: impl FnMut(&[u8], Form),
     ) -> Option<(u64, Steps<'_>)> {
         let rule = self.model.0.rounds[round].min_hash()?;
-        let information = &self.model.0.additions.as_ref()?.token_information;
+        let information = &self.model.0.token_information;
         let group = self.group(record);
         let needed = self.needed_information(group, round);
         let normalised = self.evaluator.normalised();

@@ -65,8 +65,7 @@ impl Router<'_> {
         round: usize,
         mut visit: impl FnMut(u32) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        // Format version 1 has no fingerprint here, and orders ids alike in every round.
-        let has_fingerprint = !self.model.is_version_1();
+        let has_fingerprint = self.model.0.rules.connects_copies;
         let mut left = SplitOrder::LEVELS - usize::from(has_fingerprint);
         if let Some((_, steps)) = self.min_hash_key(record, round, |_, _| {}) {
             for (token, form) in steps.take(SplitOrder::LEVELS - 1) {

@@ -97,6 +97,16 @@ impl Labels {
         sides.into()
     }
 
+    /// The same pairs in a table of these rows, which must include all the labelled ones.
+    pub(crate) fn among(&self, rows: &[u32]) -> Self {
+        let last = self.pairs.iter().map(|pair| pair.1 as usize + 1).max().unwrap_or(0);
+        let mut positions = vec![0; last];
+        for (at, &row) in rows.iter().enumerate().filter(|(_, row)| (**row as usize) < last) {
+            positions[row as usize] = at;
+        }
+        Self::from_rows(self.iter().map(|(a, b)| (positions[a], positions[b])))
+    }
+
     /// The pairs that count in a table: in linkage, those across sources.
     pub(crate) fn counting_in(&self, table: &Table) -> Result<Self> {
         if let Some((_, row)) = self.iter().find(|pair| pair.1 >= table.len()) {

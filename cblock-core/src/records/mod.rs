@@ -11,5 +11,6 @@ pub(crate) use labels::Entities;
 pub use labels::Labels;
 pub(crate) use normalised::Normalised;
 pub use record::{OwnedRecord, Record};
+pub(crate) use schema::ColumnTraits;
 pub use schema::{Column, Schema};
 pub use table::{Row, Table};

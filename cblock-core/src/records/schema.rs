@@ -22,17 +22,31 @@ pub struct Column {
     /// Set by the learner, and stored apart from the schema, which format version 1 shares.
     #[serde(skip)]
     value_type: ValueType,
+    #[serde(skip)]
+    traits: ColumnTraits,
+}
+
+/// What format version 3 adds to a column.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct ColumnTraits {
+    /// The caller stated its kind, so the learner may not read its values as anything else.
+    pub(crate) is_stated: bool,
+    /// How much it matters that a token is in this column and not in another, in percent. Such a
+    /// token is *tagged*: it is hashed together with its column.
+    pub(crate) tag_percent: u8,
 }
 
 impl Column {
     /// A column whose kind the learner infers from its values.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), kind: None, value_type: ValueType::Plain }
+        let traits = ColumnTraits::default();
+        Self { name: name.into(), kind: None, value_type: ValueType::Plain, traits }
     }
 
-    /// A column of a known kind.
+    /// A column of a known kind. The learner does not take its values for phone numbers or the like.
     pub fn of_kind(name: impl Into<String>, kind: ColumnKind) -> Self {
-        Self { kind: Some(kind), ..Self::new(name) }
+        let traits = ColumnTraits { is_stated: true, ..ColumnTraits::default() };
+        Self { kind: Some(kind), traits, ..Self::new(name) }
     }
 
     /// The name.
@@ -62,6 +76,7 @@ impl Column {
             ValueType::Point | ValueType::Coordinate => Some("coordinates"),
             ValueType::CompactDate(_) => Some("dates"),
             ValueType::Multiscript { .. } => Some("text in several scripts"),
+            ValueType::Code => Some("codes that match whole or not at all"),
         }
     }
 
@@ -98,6 +113,9 @@ pub struct Schema {
     qualified_ids: bool,
     missing: Markers,
     metadata: Metadata,
+    /// Before format version 3, only the start of a long field counts.
+    #[serde(skip)]
+    pub(crate) cuts_long_text: bool,
 }
 
 impl Schema {
@@ -114,6 +132,7 @@ impl Schema {
             qualified_ids: false,
             missing: Vec::from(DEFAULT_MISSING.map(String::from)).into(),
             metadata: Metadata::default(),
+            cuts_long_text: false,
         }
     }
 
@@ -366,6 +385,15 @@ impl Schema {
 
     pub(crate) fn set_value_type(&mut self, column: usize, value_type: ValueType) {
         self.columns[column].value_type = value_type;
+    }
+
+    #[inline]
+    pub(crate) fn traits(&self, column: usize) -> ColumnTraits {
+        self.columns[column].traits
+    }
+
+    pub(crate) fn traits_mut(&mut self, column: usize) -> &mut ColumnTraits {
+        &mut self.columns[column].traits
     }
 
     /// Appends the normal form of a column's field; nothing if it is missing.

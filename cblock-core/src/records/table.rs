@@ -1,6 +1,7 @@
 //! Many records, stored compactly and found by id.
 
 use hashbrown::HashTable;
+use rayon::prelude::*;
 
 use crate::simd::prefetch;
 use crate::util::Interrupt;
@@ -61,8 +62,7 @@ impl Table {
             return Err(Error::RepeatedId { id: id.into(), first_row });
         }
         self.append(source, id, fields)?;
-        let hash = self.hasher.hash_one(id) as u32;
-        self.by_id.insert_unique(widen(hash), (row as u32, hash), |entry| widen(entry.1));
+        self.add_id(id, row);
         if collides {
             self.schema.qualify_ids();
         }
@@ -99,6 +99,50 @@ impl Table {
         Err(fault)
     }
 
+    /// The rows in an order that depends only on their names: by id, shorter ones first, and then by
+    /// source. Row numbers and most serial ids are in that order already.
+    #[doc(hidden)]
+    pub fn rows_by_name(&self) -> Vec<u32> {
+        let name = |row: u32| [0, 1].map(|cell| self.row(row as usize).cell(cell));
+        let by_length = |row: u32| (name(row)[0].len(), name(row));
+        if (1..self.len() as u32).into_par_iter().all(|row| by_length(row - 1) < by_length(row)) {
+            return (0..self.len() as u32).collect();
+        }
+        // The start of the id settles most comparisons without a look at the table.
+        let key = |row: usize| {
+            let (id, mut start) = (self.row(row).cell(0).as_bytes(), [0; 12]);
+            start.iter_mut().zip(id).for_each(|(byte, own)| *byte = *own);
+            (id.len() as u32, start, row as u32)
+        };
+        let mut keyed: Vec<_> = (0..self.len()).into_par_iter().map(key).collect();
+        keyed.par_sort_unstable_by(|a, b| {
+            (a.0, a.1).cmp(&(b.0, b.1)).then_with(|| name(a.2).cmp(&name(b.2)))
+        });
+        keyed.into_iter().map(|entry| entry.2).collect()
+    }
+
+    /// A table of some distinct rows, in the order given.
+    pub(crate) fn select(&self, rows: &[u32]) -> Self {
+        let mut table = Self { hasher: self.hasher.clone(), ..Self::new(self.schema.clone()) };
+        table.by_id.reserve(rows.len(), |entry| widen(entry.1));
+        for (at, &row) in rows.iter().enumerate() {
+            let ahead = |distance: usize| rows.get(at + distance).map_or(0, |&row| row as usize);
+            self.prefetch(ahead(16), ahead(8));
+            let record = self.row(row as usize);
+            let length = record.ends[record.ends.len() - 1] as usize;
+            table.row_starts.push(table.text.len());
+            table.text.push_str(&self.text[record.start..][..length]);
+            table.field_ends.extend_from_slice(record.ends);
+            table.add_id(record.id(), at);
+        }
+        table
+    }
+
+    fn add_id(&mut self, id: &str, row: usize) {
+        let hash = self.hasher.hash_one(id) as u32;
+        self.by_id.insert_unique(widen(hash), (row as u32, hash), |entry| widen(entry.1));
+    }
+
     /// Refuses a table for record linkage whose records have no source. It could give no pair.
     pub(crate) fn check_sources(&self) -> Result<()> {
         let lacks_sources = || self.len() > 1 && self.rows().all(|row| row.source().is_empty());
@@ -110,11 +154,18 @@ impl Table {
         &self.schema
     }
 
-    /// States a column's kind, so that the learner does not infer it.
+    /// States a column's kind, as [`Column::of_kind`](crate::Column::of_kind) does.
     ///
     /// # Panics
     /// If the schema has no such column.
     pub fn set_kind(&mut self, column: usize, kind: ColumnKind) {
+        self.schema.set_kind(column, kind);
+        self.schema.traits_mut(column).is_stated = true;
+    }
+
+    /// Sets a kind that a reader inferred, so the learner may still find a type of value in it.
+    #[doc(hidden)]
+    pub fn set_inferred_kind(&mut self, column: usize, kind: ColumnKind) {
         self.schema.set_kind(column, kind);
     }
 

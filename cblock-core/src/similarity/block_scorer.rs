@@ -4,7 +4,7 @@
 //! products with sixteen others then take one SIMD step for each of its terms, with no branch on
 //! who shares what.
 
-use super::{Score, Term, inverse_norm, squared_norm};
+use super::{Score, Term, inverse_norm};
 use crate::simd::Simd;
 use crate::util::Tally;
 
@@ -52,7 +52,7 @@ impl BlockScorer {
         let Self { matrices, expected_terms, entries, inverse_norms, dots } = self;
         let member = inverse_norms.len();
         let (full, column) = (member / MEMBERS_PER_MATRIX, member % MEMBERS_PER_MATRIX);
-        inverse_norms.push(inverse_norm(squared_norm(terms)));
+        inverse_norms.push(inverse_norm(terms));
         dots.clear();
         for Matrix { rows, strips } in &matrices[..full] {
             let entry = |term: &Term| Some((rows.position(term.feature())?, term.weight()));
@@ -131,10 +131,9 @@ mod tests {
             scorer.reset(10);
             for (at, own) in vectors.iter().enumerate() {
                 scorer.push(own);
+                query.set(own);
                 for (earlier, other) in vectors[..at].iter().enumerate() {
-                    let mut dot = |a: &[Term], b| query.with(a, |query| query.dot(b));
-                    let norms = (inverse_norm(dot(other, other)), inverse_norm(dot(own, own)));
-                    assert_eq!(scorer.score(earlier), Score::cosine(dot(own, other), norms));
+                    assert_eq!(scorer.score(earlier), query.score(other, inverse_norm(other)));
                 }
             }
         }

@@ -9,7 +9,7 @@ use crate::text::characters::{length, prefix};
 use crate::text::grams::for_each_gram;
 use crate::text::grid::{CELL_SIDES, Point, SHIFTS};
 use crate::text::sound::Sounds;
-use crate::text::tokens::for_each_token;
+use crate::text::tokens::{for_each_token, tagged};
 use crate::util::stable;
 
 pub(crate) const FEATURE_KINDS: usize = 3;
@@ -18,8 +18,13 @@ const TOKEN: usize = 0;
 /// to fewer decimals.
 const JOINED: usize = 1;
 pub(super) const GRAM: usize = 2;
-/// Only this many characters of a field count, which bounds the cost of a huge one.
-const MAX_CHARACTERS: usize = 512;
+/// Only this many characters of a field have 3-grams. A longer text would have most of those that
+/// there are, and has enough tokens to bear some typing errors.
+const SPELLED_CHARACTERS: usize = 512;
+/// The later characters give about one feature where this many of the first do.
+const UNSPELLED_DISCOUNT: usize = 3;
+/// The weight of a digest or a UUID, at which its one feature counts about as much as a name.
+const CODE_WEIGHT: f32 = 1.7;
 /// A decimal number also has its truncations as features, from no decimals to one fewer than this.
 const MAX_DECIMALS: usize = 4;
 /// A field's features are damped by 1 / sqrt(1 + characters / this). Beyond this length a field as
@@ -86,9 +91,19 @@ impl FieldFeatures {
         {
             return cells(point, &mut visit);
         }
+        let schema = normalised.schema();
         let mut text = normalised.field(record, column);
-        if text.len() > MAX_CHARACTERS {
-            text = prefix(text, MAX_CHARACTERS).trim_ascii_end();
+        let start = spelled_start(text);
+        if schema.cuts_long_text {
+            text = start;
+        }
+        if value_type == ValueType::Code && !text.is_empty() && !text.contains(&b' ') {
+            return visit(Feature::code(stable::hash(text), TOKEN, CODE_WEIGHT));
+        }
+        let rest = length(simd, &text[start.len()..]);
+        let weight = damping(length(simd, start) + rest / UNSPELLED_DISCOUNT);
+        if let percent @ 1.. = schema.traits(column).tag_percent {
+            tagged_tokens(simd, text, column, weight * f32::from(percent) / 100.0, &mut visit);
         }
         if let ValueType::Multiscript { balanced } = value_type
             && !text.is_empty()
@@ -98,9 +113,9 @@ impl FieldFeatures {
         // Colleagues share a domain, so its letters must not count as well as the whole.
         let spelled = match value_type {
             ValueType::Email => text.split(|&byte| byte == b' ').next().unwrap_or(text),
-            _ => text,
+            _ => start,
         };
-        self.of_text(simd, text, spelled, damping(length(simd, text)), visit);
+        self.of_text(simd, text, &spelled[..spelled.len().min(start.len())], weight, visit);
     }
 
     /// `spelled` is the start of the text that has 3-grams.
@@ -212,6 +227,29 @@ impl FieldFeatures {
         });
         self.sounds = sounds;
     }
+}
+
+#[inline(always)]
+fn spelled_start(text: &[u8]) -> &[u8] {
+    if text.len() <= SPELLED_CHARACTERS {
+        return text;
+    }
+    prefix(text, SPELLED_CHARACTERS).trim_ascii_end()
+}
+
+#[inline(never)]
+fn tagged_tokens(
+    simd: Simd,
+    text: &[u8],
+    column: usize,
+    weight: f32,
+    visit: &mut dyn FnMut(Feature),
+) {
+    for_each_token(simd, text, |token| {
+        let (offset, text) = (token.start, &text[token]);
+        let hash = tagged(stable::hash(text), column);
+        visit(Feature { hash, kind: TOKEN, weight, text, offset });
+    });
 }
 
 #[inline(always)]

@@ -1,6 +1,7 @@
 //! How alike two records are: the cosine of their TF-IDF vectors, with learned column weights.
 //!
-//! Features are not tied to their column, so a value in the wrong column still matches.
+//! Features are not tied to their column, so a value in the wrong column still matches. Where the
+//! column says much about a token, as in a survey, the token is also a feature with its column.
 
 mod block_scorer;
 pub(crate) mod factors;
@@ -18,8 +19,7 @@ pub(crate) use block_scorer::BlockScorer;
 pub(crate) use features::FEATURE_KINDS;
 pub(crate) use query::QueryVector;
 pub use score::Score;
-pub(crate) use score::inverse_norm;
-pub(crate) use vectoriser::{FeatureWeight, Term, Vectoriser, squared_norm};
+pub(crate) use vectoriser::{FeatureWeight, Term, Vectoriser, inverse_norm};
 
 use self::factors::{FeatureFactors, rarity_of};
 use crate::text::frequency::{class_of, inverse_frequencies};
@@ -28,9 +28,10 @@ use crate::util::parallel::{map_pieces, map_ranges};
 use crate::util::sampling::systematic_sample;
 use crate::{Schema, Table};
 
-/// Features are hashed (the hashing trick) to a number of bits in this range: more for more
-/// records.
+/// Features are hashed (the hashing trick) to a number of bits in this range, which gives about one
+/// slot for each byte of text, and at least [`MIN_SLOTS_PER_RECORD`].
 const FEATURE_BITS: std::ops::RangeInclusive<u32> = 18..=24;
+const MIN_SLOTS_PER_RECORD: usize = 128;
 /// The weights of tokens, joined tokens and 3-grams, until labels say otherwise.
 const INITIAL_WEIGHTS: [f32; FEATURE_KINDS] = [1.0, 0.7, 0.7];
 /// Each thread that counts needs a table of its own.
@@ -61,8 +62,9 @@ pub(crate) struct Similarity {
 impl Similarity {
     /// Counts how many of these rows have each feature. All columns start with the same weight.
     pub(crate) fn count(table: &Table, schema: &Schema, rows: &[u32]) -> Self {
-        let bits =
-            (rows.len().max(1).ilog2() + 7).clamp(*FEATURE_BITS.start(), *FEATURE_BITS.end());
+        let bytes = |&row: &u32| table.row(row as usize).fields().map(str::len).sum::<usize>();
+        let slots = rows.par_iter().map(|row| bytes(row).max(MIN_SLOTS_PER_RECORD)).sum::<usize>();
+        let bits = slots.max(1).ilog2().clamp(*FEATURE_BITS.start(), *FEATURE_BITS.end());
         let mut similarity = Self {
             records: rows.len() as u64,
             feature_bits: bits,

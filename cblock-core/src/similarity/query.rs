@@ -2,55 +2,80 @@
 
 use std::hint::select_unpredictable;
 
-use super::Term;
+use super::{Score, Term, inverse_norm};
 
-const SLOTS: usize = 1 << 13;
+/// With this many slots, the table takes 32 kB and fits the fastest cache.
+const MIN_SLOTS: usize = 1 << 12;
+/// A long vector gets this many slots for each term, so that few collide.
+const SLOTS_PER_TERM: usize = 16;
+/// No feature has this number. It marks a slot that several of the vector's features hash to.
+const COLLISION: u32 = u32::MAX;
 
-/// A vector's terms in a direct-mapped table, so that a dot product needs no branch.
-#[derive(Debug)]
+/// A vector in a direct-mapped table, so that a dot product takes one read for each term of the
+/// other vector, and no branch on whether the term is shared.
+#[derive(Debug, Default)]
 pub(crate) struct QueryVector {
-    slots: Box<[Term; SLOTS]>,
-    /// The few terms whose slot was taken.
-    displaced: Vec<Term>,
-}
-
-impl Default for QueryVector {
-    fn default() -> Self {
-        Self { slots: Box::new([Term::default(); SLOTS]), displaced: Vec::new() }
-    }
-}
-
-#[inline(always)]
-fn slot(term: Term) -> usize {
-    term.feature() as usize % SLOTS
-}
-
-#[inline(always)]
-fn product(a: Term, b: Term) -> u64 {
-    u64::from(select_unpredictable(a.feature() == b.feature(), a.weight(), 0) * b.weight())
+    /// A feature and its multiplier. A free slot has the multiplier 0. Their number is a power of 2.
+    slots: Vec<(u32, u32)>,
+    /// The entries of the slots that are marked [`COLLISION`], sorted.
+    collided: Vec<(u32, u32)>,
+    features: Vec<u32>,
+    pub(crate) inverse_norm: f64,
 }
 
 impl QueryVector {
-    /// Holds a vector while `work` runs.
-    #[inline]
-    pub(crate) fn with<T>(&mut self, terms: &[Term], work: impl FnOnce(&Self) -> T) -> T {
-        for &term in terms {
-            let before = std::mem::replace(&mut self.slots[slot(term)], term);
-            if before.weight() != 0 {
-                self.displaced.push(before);
-            }
-        }
-        let result = work(self);
-        terms.iter().for_each(|&term| self.slots[slot(term)] = Term::default());
-        self.displaced.clear();
-        result
+    /// Replaces the vector.
+    pub(crate) fn set(&mut self, terms: &[Term]) {
+        self.set_weighted(terms, Term::weight, inverse_norm(terms));
     }
 
+    /// The same, where `multiplier` gives what to multiply another vector's weight of a term by.
     #[inline]
-    pub(crate) fn dot(&self, terms: &[Term]) -> u64 {
-        let with = |&own: &Term| terms.iter().map(|&term| product(own, term)).sum::<u64>();
-        let of_slots = terms.iter().map(|&term| product(self.slots[slot(term)], term));
-        of_slots.sum::<u64>() + self.displaced.iter().map(with).sum::<u64>()
+    pub(crate) fn set_weighted(
+        &mut self,
+        terms: &[Term],
+        multiplier: impl Fn(Term) -> u32,
+        inverse_norm: f64,
+    ) {
+        let Self { slots, collided, features, .. } = self;
+        let mask = slots.len().wrapping_sub(1);
+        features.drain(..).for_each(|feature| slots[feature as usize & mask] = (0, 0));
+        slots.resize((terms.len() * SLOTS_PER_TERM).next_power_of_two().max(MIN_SLOTS), (0, 0));
+        let mask = slots.len() - 1;
+        collided.clear();
+        features.extend(terms.iter().map(|term| term.feature()));
+        for &term in terms {
+            let entry = (term.feature(), multiplier(term));
+            match &mut slots[term.feature() as usize & mask] {
+                (COLLISION, _) => collided.push(entry),
+                free @ (_, 0) => *free = entry,
+                taken => collided.extend([entry, std::mem::replace(taken, (COLLISION, 0))]),
+            }
+        }
+        collided.sort_unstable();
+        self.inverse_norm = inverse_norm;
+    }
+
+    /// The exact cosine with a vector, given the inverse of its norm.
+    #[inline]
+    pub(crate) fn score(&self, terms: &[Term], inverse_norm: f64) -> Score {
+        let Some(mask) = self.slots.len().checked_sub(1) else { return Score(0) };
+        let slots = &self.slots[..=mask];
+        let product = |term: &Term| {
+            let (feature, multiplier) = slots[term.feature() as usize & mask];
+            let multiplier = match feature {
+                COLLISION => self.collided_multiplier(term.feature()),
+                _ => select_unpredictable(feature == term.feature(), multiplier, 0),
+            };
+            u64::from(multiplier) * u64::from(term.weight())
+        };
+        Score::cosine(terms.iter().map(product).sum(), (self.inverse_norm, inverse_norm))
+    }
+
+    #[cold]
+    fn collided_multiplier(&self, feature: u32) -> u32 {
+        let found = self.collided.binary_search_by_key(&feature, |entry| entry.0);
+        found.map_or(0, |at| self.collided[at].1)
     }
 }
 
@@ -59,11 +84,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn terms_that_share_a_slot_all_count() {
-        let term = |lap: u32, weight: u32| Term((7 + lap * SLOTS as u32) << 8 | weight);
-        let (own, other) = ([term(0, 2), term(1, 3), term(2, 5)], [term(0, 7), term(1, 11)]);
+    fn terms_that_share_a_slot_all_count_and_none_outlives_its_vector() {
+        let term = |lap: u32, weight: u8| Term::new(7 + lap * MIN_SLOTS as u32, weight);
+        let (own, other) = ([term(0, 2), term(1, 3), term(2, 6)], [term(0, 3), term(1, 4)]);
         let mut query = QueryVector::default();
-        assert_eq!(query.with(&own, |query| query.dot(&other)), 2 * 7 + 3 * 11);
-        assert_eq!(query.with(&[], |query| query.dot(&other)), 0);
+        query.set(&Vec::from_iter((0..999).map(|lap| term(lap, 1))));
+        query.set(&own);
+        // (2 * 3 + 3 * 4) / (7 * 5)
+        assert_eq!(query.score(&other, inverse_norm(&other)), Score(514_286));
+        query.set(&[]);
+        assert_eq!(query.score(&other, inverse_norm(&other)), Score(0));
     }
 }

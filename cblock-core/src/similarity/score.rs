@@ -18,6 +18,9 @@ const OUT_OF_RANGE: &str = "a score must be a number from 0 to 1";
 pub struct Score(pub(crate) u32);
 
 impl Score {
+    /// The score of identical records.
+    pub(crate) const ONE: Self = Self(ONE);
+
     /// The cosine of two vectors, from their dot product and the inverse of each one's length.
     #[inline]
     pub(crate) fn cosine(dot: u64, inverse_norms: (f64, f64)) -> Self {
@@ -50,12 +53,6 @@ impl Score {
         let digit = |power: u32| b'0' + (self.0 / 10u32.pow(power) % 10) as u8;
         [digit(6), b'.', digit(5), digit(4), digit(3), digit(2), digit(1), digit(0)]
     }
-}
-
-/// The inverse of a vector's length, as [`Score::cosine`] takes it.
-#[inline]
-pub(crate) fn inverse_norm(squared_norm: u64) -> f64 {
-    1.0 / (squared_norm.max(1) as f64).sqrt()
 }
 
 impl fmt::Display for Score {

@@ -30,9 +30,11 @@ impl Term {
     }
 }
 
+/// The inverse of a vector's length, as [`Score::cosine`](crate::Score) takes it.
 #[inline(always)]
-pub(crate) fn squared_norm(terms: &[Term]) -> u64 {
-    terms.iter().map(|term| u64::from(term.weight().pow(2))).sum()
+pub(crate) fn inverse_norm(terms: &[Term]) -> f64 {
+    let squares: u64 = terms.iter().map(|term| u64::from(term.weight().pow(2))).sum();
+    1.0 / (squares.max(1) as f64).sqrt()
 }
 
 /// A feature's weight in a record, and the feature group that it came from.

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::characters::{NOT_ASCII, SPACE, characters, is_ascii, length, prefix};
 use crate::simd::{Simd, WINDOW};
+use crate::util::stable;
 
 /// A token has no digits, only digits, or both digits and letters.
 pub(crate) const TOKEN_CLASSES: usize = 3;
@@ -16,6 +17,12 @@ pub(crate) const TOKEN_CLASSES: usize = 3;
 pub(crate) fn token_class(token: &[u8]) -> u8 {
     let digits = token.iter().filter(|&&byte| byte.is_ascii_digit() || byte == b'.').count();
     u8::from(digits > 0) + u8::from(digits > 0 && digits < token.len())
+}
+
+/// The hash of a token together with its column.
+#[inline]
+pub(crate) fn tagged(hash: u64, column: usize) -> u64 {
+    stable::mix(hash, column as u64)
 }
 
 /// Visits the span of each token. Tokens are words or, in a script written without spaces,

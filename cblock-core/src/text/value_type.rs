@@ -12,6 +12,8 @@ use crate::simd::Simd;
 /// E.164 allows 15 digits, and a dialled prefix adds up to three.
 const PHONE_DIGITS: std::ops::RangeInclusive<usize> = 7..=18;
 const LONGEST_VALUE: usize = 100;
+/// As many as MongoDB's ids have.
+const MIN_CODE_DIGITS: usize = 24;
 
 /// A value that does not fit its column's type is read by the column's kind.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -35,9 +37,17 @@ pub(crate) enum ValueType {
     /// Text in several scripts, which is also compared by [sound](super::sound). MinHash rounds
     /// draw sounds too if it is `balanced`: if no one script has nearly all the values.
     Multiscript { balanced: bool },
+    /// Digests or UUIDs, read as one token. Two that differ at all have nothing to do with each
+    /// other. Not before format version 3.
+    Code,
 }
 
 impl ValueType {
+    /// Whether it gives a value another normal form than the column's kind does.
+    pub(crate) fn rewrites(self) -> bool {
+        !matches!(self, Self::Plain | Self::Coordinate | Self::Multiscript { .. })
+    }
+
     /// Appends the normal form of a trimmed value. Returns false if the column's kind is to read it.
     #[inline]
     pub(crate) fn write(self, value: &str, out: &mut Vec<u8>) -> bool {
@@ -51,6 +61,7 @@ impl ValueType {
             }),
             Self::Postcode => postcode(value).map(|(code, _)| out.extend(code.bytes())).is_some(),
             Self::Email => write_email(value, out).is_some(),
+            Self::Code => write_code(value, out).is_some(),
             Self::Point => write_point(value, out).is_some(),
             Self::CompactDate(order) => {
                 let date = Date::compact(value, order)
@@ -122,6 +133,15 @@ pub(crate) fn write_email(value: &str, out: &mut Vec<u8>) -> Option<()> {
     write_one_token(mailbox, out)?;
     out.push(b' ');
     write_one_token(domain, out)
+}
+
+/// Appends the hexadecimal digits of a digest or a UUID, in lower case.
+pub(crate) fn write_code(value: &str, out: &mut Vec<u8>) -> Option<()> {
+    let start = out.len();
+    for byte in value.bytes().filter(|byte| !b"-{}".contains(byte)) {
+        out.push(byte.is_ascii_hexdigit().then_some(byte.to_ascii_lowercase())?);
+    }
+    (out.len() - start >= MIN_CODE_DIGITS).then_some(())
 }
 
 fn write_one_token(text: &str, out: &mut Vec<u8>) -> Option<()> {

@@ -161,8 +161,10 @@ fn settle_kinds(loaded: &mut LoadedTable, files: &Files) -> Result<Vec<Vec<Conve
     let width = loaded.table.schema().columns().len();
     let is_json =
         loaded.arguments.iter().any(|argument| argument.format == Some(Format::JsonLines));
-    let kinds: Vec<_> =
-        (0..width).map(|column| kind_of(&loaded.table, column, is_json, files.notes)).collect();
+    let by_name = loaded.table.rows_by_name();
+    let kinds: Vec<_> = (0..width)
+        .map(|column| kind_of(&loaded.table, &by_name, column, is_json, files.notes))
+        .collect();
     let votes: Vec<_> =
         loaded.arguments.iter().map(|argument| loaded.votes(files, argument, &kinds)).collect();
     let mut conventions = vec![Vec::new(); votes.len()];
@@ -177,7 +179,7 @@ fn settle_kinds(loaded: &mut LoadedTable, files: &Files) -> Result<Vec<Vec<Conve
             conventions
                 .push(Convention { kind: own.unwrap_or(target), epoch: votes.epoch(column, None) });
         }
-        loaded.table.set_kind(column, target);
+        loaded.table.set_inferred_kind(column, target);
     }
     Ok(conventions)
 }

@@ -13,13 +13,22 @@ use crate::wording::quoted;
 const PROFILED_VALUES: usize = 2000;
 const DATE_WORDS: [&str; 5] = ["date", "dob", "born", "birthdate", "birthday"];
 
-pub fn kind_of(table: &Table, column: usize, is_json: bool, notes: &Notes) -> ColumnKind {
+/// `by_name` has the rows in order of name, so that their order in the files has no effect.
+pub fn kind_of(
+    table: &Table,
+    by_name: &[u32],
+    column: usize,
+    is_json: bool,
+    notes: &Notes,
+) -> ColumnKind {
     let missing = table.schema().missing();
     let is_present = |&row: &usize| !table.schema().is_missing(table.row(row).field(column));
     // The first value of each stretch of rows, so that a sparse column is sampled too.
     let stretch = table.len().div_ceil(PROFILED_VALUES).max(1);
     let rows = (0..table.len()).step_by(stretch);
-    let rows = rows.filter_map(|start| (start..table.len().min(start + stretch)).find(is_present));
+    let rows = rows.filter_map(|start| {
+        by_name[start..].iter().take(stretch).map(|&row| row as usize).find(is_present)
+    });
     let records: Vec<_> = rows.map(|row| table.row(row)).collect();
     let values = || records.iter().map(|record| record.field(column));
     let name = table.schema().columns()[column].name();

@@ -36,19 +36,21 @@ impl Output<'_> {
             for (own, other) in [(left, right), (right, left)] {
                 let (threshold, list) = &mut lists[own];
                 if score >= *threshold {
-                    list.offer(k, score, other, |&a, &b| {
-                        self.plan.by_name(identity(a), identity(b))
-                    });
+                    list.offer(
+                        k,
+                        score,
+                        other,
+                        |_| other == left,
+                        |&a, &b| self.plan.by_name(identity(a), identity(b)),
+                    );
                     *threshold = list.threshold(k).max(least);
                 }
             }
             Ok(())
         })?;
-        for (own, (_, list)) in
-            lists.iter().enumerate().filter(|(_, (_, l))| !l.as_slice().is_empty())
-        {
+        for (own, (_, list)) in lists.iter().enumerate().filter(|(_, (_, l))| l.iter().len() > 0) {
             let key = identity(own).encode()?;
-            for &(score, other) in list.as_slice() {
+            for (score, &other) in list.iter() {
                 self.sink
                     .send(&key, &Message::Partner(score, identity(other).clone()).encode()?)?;
             }

@@ -15,7 +15,7 @@ pub fn note_ignored(schema: &Schema, table: &Table, monitor: &SharedMonitor) {
     let set_aside = schema.columns().iter().filter(|column| column.is_set_aside());
     if let Some(names) = listed(set_aside.map(|column| quoted(column.name()))) {
         monitor.note(&format!(
-            "set aside {names}: duplicates agree there no more than other records do; to choose \
+            "set aside {names}: those are times or serial codes that say nothing about a record; to choose \
              the columns yourself, pass --columns or --exclude"
         ));
     }

@@ -1,14 +1,15 @@
 //! Records to learn from, and how to learn from them.
 
 use anyhow::Result;
-use cblock_core::{Labels, Learner, Method, Model, Record, Summary, Table};
+use cblock_core::{Audit, Labels, Learner, Method, Model, Record, Summary, Table};
 use cblock_io::{Input, Sample, SchemaOptions};
 
+use super::summary::describe;
 use super::{LearnOptions, note_ignored};
-use crate::SharedMonitor;
 use crate::applying::read_labels;
 use crate::monitor::monitored;
 use crate::numbers::{counted, grouped};
+use crate::{SharedMonitor, audit};
 
 pub struct LearningJob {
     pub records: Input,
@@ -23,6 +24,14 @@ pub struct Learned {
     /// The records that it was learned from.
     pub table: Table,
     pub summary: Option<Summary>,
+    pub audit: Audit,
+}
+
+impl Learned {
+    /// The lines that end a run, if a summary was asked for. The model takes this many bytes.
+    pub fn describe(&self, model_bytes: usize) -> Option<String> {
+        Some(describe(self, self.summary.as_ref()?, model_bytes))
+    }
 }
 
 impl LearningJob {
@@ -70,7 +79,10 @@ impl LearningJob {
         };
         drop(learner);
         note_ignored(model.schema(), &table, &self.monitor);
-        Ok(Learned { model, table, summary })
+        let _stage = self.monitor.stage("auditing the model");
+        let audit = model.audit(&table)?;
+        audit::warn(&audit, &self.monitor);
+        Ok(Learned { model, table, summary, audit })
     }
 
     /// Reads all the records, and the labels.

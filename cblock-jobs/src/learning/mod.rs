@@ -9,4 +9,3 @@ mod summary;
 pub use columns::note_ignored;
 pub use job::{Learned, LearningJob};
 pub use options::{Cost, LearnOptions};
-pub use summary::describe;

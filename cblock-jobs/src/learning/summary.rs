@@ -3,10 +3,12 @@
 use cblock_core::{Evaluation, Forecast, Model, Record, Summary, Table};
 use cblock_io::format::{Dialect, Format};
 
-use super::columns;
+use super::{Learned, columns};
+use crate::audit::headline;
 use crate::numbers::{bytes, counted, grouped};
 
-pub fn describe(model: &Model, table: &Table, summary: &Summary, model_bytes: usize) -> String {
+pub(super) fn describe(learned: &Learned, summary: &Summary, model_bytes: usize) -> String {
+    let Learned { model, table, audit, .. } = learned;
     let recall = match summary.estimated_recall {
         Some(recall) => format!(
             "{recall:.3}, on {} held out of learning",
@@ -18,6 +20,7 @@ pub fn describe(model: &Model, table: &Table, summary: &Summary, model_bytes: us
     let (rounds, records) = (counted(model.rounds(), "round"), counted(table.len(), "record"));
     let mut lines =
         vec![format!("Learned {rounds} from {records}."), format!("  recall          {recall}")];
+    lines.push(format!("  audit           {}", headline(audit)));
     match &summary.forecast {
         Some(forecast) if forecast.records > table.len() as u64 => {
             lines.extend(forecast_cost(model, table, forecast))

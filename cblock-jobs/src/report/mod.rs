@@ -23,8 +23,9 @@ pub use sweep::SweepOptions;
 
 use crate::SharedMonitor;
 use crate::applying::{block, read_labels};
+use crate::audit::headline;
 use crate::column_order::in_file_order;
-use crate::evaluation::evaluate;
+use crate::evaluation::{audit, evaluate};
 use crate::explain::outline::{Outline, weighted_columns};
 
 /// The most columns shown of any record.
@@ -67,6 +68,7 @@ impl ReportJob<'_> {
 struct Report<'a> {
     files: Files,
     summary: Summary,
+    audit: AuditSummary,
     columns: Truncated<&'a str>,
     weights: Truncated<(&'a str, f32)>,
     curves: Vec<sweep::Curves>,
@@ -105,6 +107,13 @@ struct Summary {
     forced_splits: usize,
 }
 
+#[derive(Serialize)]
+struct AuditSummary {
+    recall_bound: Option<f64>,
+    headline: String,
+    warnings: Vec<String>,
+}
+
 /// The items of a list that the page shows, and the length of the whole list.
 #[derive(Default, Serialize)]
 struct Truncated<T> {
@@ -130,6 +139,7 @@ impl<'a> Report<'a> {
         let (model, table) = (blocking.model(), blocking.table());
         let (cap, curves) =
             (model.max_block_size(), sweep.curves(blocking, evaluation, labels, monitor)?);
+        let audit = audit(blocking, evaluation, monitor);
         let _stage = monitor.stage("describing the blocks");
         let schema = model.schema();
         let columns = in_file_order(schema).into_iter().map(|at| schema.columns()[at].name());
@@ -148,6 +158,11 @@ impl<'a> Report<'a> {
                 all_pairs: evaluation.all_pairs,
                 largest_block: evaluation.largest_block(),
                 forced_splits: evaluation.forced_splits(),
+            },
+            audit: AuditSummary {
+                recall_bound: audit.recall_bound(),
+                headline: headline(&audit),
+                warnings: audit.warnings().iter().map(ToString::to_string).collect(),
             },
             columns: Truncated::first(MAX_COLUMNS, columns),
             weights: Truncated::first(MAX_COLUMNS, weighted_columns(model)),

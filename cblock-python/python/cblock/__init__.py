@@ -19,7 +19,7 @@ from ._errors import (
     OptionError,
     RecallWarning,
 )
-from ._evaluation import Evaluation, RoundEvaluation
+from ._evaluation import Audit, Evaluation, Planted, RoundEvaluation
 from ._functions import learn, pair_batches, pairs
 from ._index import Candidate, Index
 from ._matchers import to_recordlinkage, to_splink
@@ -31,6 +31,7 @@ __version__: str = _native.VERSION
 
 __all__ = [
     "ArrowFrame",
+    "Audit",
     "Batches",
     "Candidate",
     "ColumnError",
@@ -43,6 +44,7 @@ __all__ = [
     "ModelError",
     "NoteWarning",
     "OptionError",
+    "Planted",
     "RecallWarning",
     "Report",
     "RoundEvaluation",

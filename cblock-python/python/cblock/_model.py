@@ -143,20 +143,22 @@ class Model:
 
     @overload
     def evaluate(
-        self, records: Frames[FrameT], labels: Labels, **options: Unpack[EvaluateOptions]
+        self, records: Frames[FrameT], labels: Labels | None = ..., **options: Unpack[EvaluateOptions]
     ) -> Evaluation[FrameT]: ...
     @overload
     def evaluate(
-        self, records: Records, labels: Labels, **options: Unpack[EvaluateOptions]
+        self, records: Records, labels: Labels | None = ..., **options: Unpack[EvaluateOptions]
     ) -> Evaluation[ArrowFrame]: ...
-    def evaluate(self, records: Records, labels: Labels, **options: Unpack[EvaluateOptions]) -> Any:
+    def evaluate(self, records: Records, labels: Labels | None = None, **options: Unpack[EvaluateOptions]) -> Any:
         """Measure recall and cost against known duplicates that the model was not learned from.
 
+        Without labels there is no recall, and `audit` has an upper bound on it.
         With `expand=True`, it measures the pairs that `pairs` gives with that keyword.
         """
         keywords = check_names("evaluate", options, EvaluateOptions)
         sources = sources_of(records)
-        as_json, text, missed = self._inner.evaluate(natives(sources), labels_of(labels), keywords)
+        known = None if labels is None else labels_of(labels)
+        as_json, text, missed = self._inner.evaluate(natives(sources), known, keywords)
         return evaluation_of(as_json, text, converter(sources)(missed))
 
     @overload

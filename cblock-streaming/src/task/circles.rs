@@ -70,7 +70,13 @@ pub(super) fn join(
         } else {
             let pair = KeyedPair::parse(&mut splitter, value)?;
             let partners = &mut by_name.entry(pair.record.into()).or_default().partners;
-            partners.offer(CIRCLES_PER_RECORD, pair.score, pair.partner.into(), Ord::cmp);
+            partners.offer(
+                CIRCLES_PER_RECORD,
+                pair.score,
+                pair.partner.into(),
+                |_| pair.side == 1,
+                Ord::cmp,
+            );
         }
         Ok(())
     };
@@ -107,11 +113,17 @@ pub(super) fn pair(
         });
         let (score, line) = scored.ok_or("expected the output of cblock-reduce --circles")?;
         let record = reader.read(line)?;
-        members.offer(cap, score, record, |a, b| schema.name_of(a).cmp(&schema.name_of(b)));
+        members.offer(
+            cap,
+            score,
+            record,
+            |_| false,
+            |a, b| schema.name_of(a).cmp(&schema.name_of(b)),
+        );
         Ok(())
     };
     fold_keys(lines, reporter, add, |members, reporter| {
-        let records = Vec::from_iter(members.as_slice().iter().map(|member| member.1.clone()));
+        let records = Vec::from_iter(members.iter().map(|member| member.1.clone()));
         reporter.add(Counter::Blocks, 1);
         Ok(output.write_pairs(&records, reporter, |visit| {
             pairer.pair_part(&records, |_| std::iter::empty(), visit)

@@ -38,7 +38,7 @@ pub(super) struct KeyedPair<'a> {
     pub(super) partner: &'a str,
     pub(super) score: Score,
     /// 0 if the record is the pair's left, and 1 if it is the right.
-    side: usize,
+    pub(super) side: usize,
 }
 
 impl<'a> KeyedPair<'a> {

@@ -46,9 +46,13 @@ impl Shortlists<'_> {
         for (side, (own, other)) in [(left, right), (right, left)].into_iter().enumerate() {
             if score >= self.thresholds[own] {
                 let (list, names) = (&mut self.lists[own], self.names);
-                list.offer(self.k, score, (other as u32, side as u8), |a, b| {
-                    names[a.0 as usize].cmp(&names[b.0 as usize])
-                });
+                list.offer(
+                    self.k,
+                    score,
+                    (other as u32, side as u8),
+                    |p| p.1 == 1,
+                    |a, b| names[a.0 as usize].cmp(&names[b.0 as usize]),
+                );
                 self.thresholds[own] = list.threshold(self.k);
             }
         }
@@ -67,11 +71,11 @@ impl TopK {
 
     pub(super) fn add_all(&mut self, shortlists: Shortlists) -> io::Result<()> {
         for (name, list) in shortlists.names.iter().zip(&shortlists.lists) {
-            let named = |&(score, (other, side)): &(Score, (u32, u8))| {
+            let named = |(score, &(other, side)): (Score, &(u32, u8))| {
                 (score, &*shortlists.names[other as usize], side)
             };
-            if !list.as_slice().is_empty() {
-                self.add_list(name, list.as_slice().iter().map(named))?;
+            if list.iter().len() > 0 {
+                self.add_list(name, list.iter().map(named))?;
             }
         }
         Ok(())
@@ -129,7 +133,13 @@ impl TopK {
             {
                 let partner;
                 (partner, rest) = split_name(after)?;
-                best.offer(self.k, score, (SmallVec::from_slice(partner), word & 1), Ord::cmp);
+                best.offer(
+                    self.k,
+                    score,
+                    (SmallVec::from_slice(partner), word & 1),
+                    |p| p.1 == 1,
+                    Ord::cmp,
+                );
                 least = best.threshold(self.k);
             }
             Ok(())
@@ -155,11 +165,11 @@ fn select(
     lines: &mut impl Sorter,
 ) -> io::Result<()> {
     let text = |name| str::from_utf8(name).map_err(|_| damaged());
-    for (score, (partner, side)) in best.as_slice() {
+    for (score, (partner, side)) in best.iter() {
         let mut names = [text(record)?, text(partner)?];
         names.rotate_left(usize::from(*side));
         line.clear();
-        write_pair(line, names[0], names[1], *score);
+        write_pair(line, names[0], names[1], score);
         line.push(b'\n');
         lines.push(line)?;
     }

@@ -8,7 +8,7 @@ mod screening;
 mod trees;
 
 use super::training_set::{TrainingSet, WeightedPair};
-use super::tuning::min_hash::FOUND_PAIR_DECAY;
+use super::tuning::min_hash::{FOUND_PAIR_DECAY, MAX_FITTED_PAIRS};
 use super::tuning::rounds::{
     DEFAULT_ROUNDS, DEFAULT_SAMPLE_ROUNDS, LABELS_FOR_A_TREE, SCALE_FOR_A_TREE,
     SCALE_FOR_TWO_TREES, trees_from_all,
@@ -17,15 +17,17 @@ use super::tuning::trees::MINED_PAIR_WEIGHT;
 use super::{min_hash_rounds, mining};
 use crate::Result;
 use crate::hash::{Evaluator, HashSpace};
+use crate::min_hash::TokenInformation;
+use crate::model::Evaluated;
 use crate::model::round::Round;
-use crate::model::{Additions, Evaluated};
 use crate::similarity::Similarity;
+use crate::util::sampling::sample_items;
 
 /// The hash functions, the rounds, and what else the rounds need.
 pub(super) fn learn_rounds(
     training: &TrainingSet,
     similarity: &Similarity,
-) -> Result<(HashSpace, Vec<Round>, Additions)> {
+) -> Result<(HashSpace, Vec<Round>, TokenInformation)> {
     let settings = training.settings;
     let (tree_rounds, all_rounds) = plan(training);
     let neighbours = mining::neighbours(training, similarity, |done| {
@@ -34,18 +36,18 @@ pub(super) fn learn_rounds(
     let mut pairs = mining::certain_pairs(&neighbours);
     pairs.iter_mut().for_each(|pair| pair.weight = MINED_PAIR_WEIGHT);
     pairs.extend(training.labelled_pairs());
+    let mut pairs = sample_items(&pairs, MAX_FITTED_PAIRS).into_owned();
     let (space, mut rounds) = match tree_rounds {
         0 => Default::default(),
         _ => trees::learn(training, similarity, neighbours, tree_rounds)?,
     };
-    let mut additions = Additions::default();
+    let mut information = TokenInformation::default();
     // Trees that stopped early have found all that there is.
     if all_rounds > tree_rounds && rounds.len() == tree_rounds {
         discount_kept(training, &space, &rounds, &mut pairs);
-        additions.token_information =
-            min_hash_rounds::append(training, &pairs, &mut rounds, all_rounds)?;
+        information = min_hash_rounds::append(training, &pairs, &mut rounds, all_rounds)?;
     }
-    Ok((space, rounds, additions))
+    Ok((space, rounds, information))
 }
 
 /// The most rounds of trees, and the most rounds in all.
@@ -83,7 +85,7 @@ fn discount_kept(
     let mut leaves = |row: u32| {
         evaluator.reset();
         let mut hashed =
-            Evaluated { evaluator: &mut evaluator, record: &training.table.row(row as usize) };
+            Evaluated { evaluator: &mut evaluator, record: &training.record(row as usize) };
         trees.iter().map(|tree| tree.leaf(&mut hashed)).collect::<Vec<_>>()
     };
     for pair in pairs {

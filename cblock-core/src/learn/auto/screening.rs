@@ -7,15 +7,16 @@ use crate::learn::hash_values::HashValues;
 use crate::learn::split_loss::{best_first, estimate_keep_rates, losses};
 use crate::learn::training_set::{TrainingSet, WeightedPair};
 use crate::learn::tuning::screening::{
-    IMPORTANT_COLUMN_WEIGHT, KEPT_FUNCTIONS, LONG_TEXT_CHARACTERS, REPEAT_PENALTY, SAMPLED_PAIRS,
-    SAMPLED_ROWS, WHOLE_RECORD_SEEDS,
+    IMPORTANT_COLUMN_WEIGHT, KEPT_FUNCTIONS, LONG_TEXT_CHARACTERS, PLANTED_FUNCTIONS,
+    REPEAT_PENALTY, SAMPLED_PAIRS, SAMPLED_ROWS, WHOLE_RECORD_SEEDS,
 };
 use crate::learn::tuning::trees::PRIOR_KEEP_RATE;
 use crate::similarity::Similarity;
 use crate::util::sampling::{sample_items, systematic_sample};
 use crate::{Result, Transform};
 
-/// The caller's own functions, and the built-in ones with the least split loss at the root.
+/// The caller's own functions, and the built-in ones with the least split loss at the root. Some
+/// are chosen on the planted pairs, so that the hedge has functions of the other columns.
 pub(super) fn promising_hashes(
     training: &TrainingSet,
     similarity: &Similarity,
@@ -24,29 +25,36 @@ pub(super) fn promising_hashes(
     let space = hash_space::build(training, built_in(training, similarity), pairs)?;
     let mut rows: Vec<usize> = systematic_sample(training.table.len(), SAMPLED_ROWS).collect();
     let sample: Vec<u32> = (0..rows.len() as u32).collect();
-    let mut pairs = sample_items(pairs, SAMPLED_PAIRS).into_owned();
-    for pair in &mut pairs {
+    let mut sets =
+        [pairs, &training.planted_pairs].map(|set| sample_items(set, SAMPLED_PAIRS).into_owned());
+    for pair in sets.iter_mut().flatten() {
         rows.extend([pair.a as usize, pair.b as usize]);
         (pair.a, pair.b) = (rows.len() as u32 - 2, rows.len() as u32 - 1);
     }
     let values = HashValues::of_rows(training, &space, rows.len(), |at| rows[at]);
-    let keep_rates =
-        estimate_keep_rates(&values, &pairs, &vec![PRIOR_KEEP_RATE; values.functions()]);
     let size = training.size(training.table.len()) as f64;
     // The bound is kept below the table's size, so that even a table that fits in one block gets
     // hash functions. The model may meet larger data later.
     let bound = (training.max_leaf_size() as f64).min(size / 4.0).max(1.0);
-    let mut losses = losses(&values, &sample, size, bound, &keep_rates);
+    let prior = vec![PRIOR_KEEP_RATE; values.functions()];
 
     let mut kept: Vec<usize> = (0..training.settings.hashes.len()).collect();
     let mut seen = std::collections::BTreeMap::new();
-    for function in best_first(&losses) {
-        let repeats = seen.entry(&space.functions[function].columns).or_insert(0.0);
-        losses[function] *= 1.0 + REPEAT_PENALTY * *repeats;
-        *repeats += 1.0;
+    for (pairs, count) in sets.iter().zip([KEPT_FUNCTIONS - PLANTED_FUNCTIONS, PLANTED_FUNCTIONS]) {
+        let keep_rates = estimate_keep_rates(&values, pairs, &prior);
+        let mut losses = losses(&values, &sample, size, bound, &keep_rates);
+        kept.iter().for_each(|&function| losses[function] = f64::INFINITY);
+        let mut repeats = seen.clone();
+        for function in best_first(&losses) {
+            let repeats = repeats.entry(&space.functions[function].columns).or_insert(0.0);
+            losses[function] *= 1.0 + REPEAT_PENALTY * *repeats;
+            *repeats += 1.0;
+        }
+        for function in best_first(&losses).into_iter().take(count) {
+            *seen.entry(&space.functions[function].columns).or_insert(0.0) += 1.0;
+            kept.push(function);
+        }
     }
-    let listed = kept.len();
-    kept.extend(best_first(&losses).into_iter().filter(|&f| f >= listed).take(KEPT_FUNCTIONS));
     Ok(space.subset(&kept))
 }
 

@@ -8,7 +8,7 @@
 mod ranking_loss;
 
 use self::ranking_loss::{RankingExample, fit_factors};
-use super::mining::{Neighbour, Postings, Search};
+use super::mining::{Neighbour, append_nearest};
 use crate::Result;
 use crate::learn::training_set::TrainingSet;
 use crate::learn::tuning::column_weights::{
@@ -17,7 +17,7 @@ use crate::learn::tuning::column_weights::{
 };
 use crate::records::Entities;
 use crate::similarity::factors::FeatureFactors;
-use crate::similarity::{Similarity, Vectoriser};
+use crate::similarity::{QueryVector, Similarity, Vectoriser};
 use crate::util::Lists;
 use crate::util::Tally;
 use crate::util::parallel::map_ranges;
@@ -31,7 +31,7 @@ pub(super) fn learn(training: &TrainingSet, similarity: &mut Similarity) -> Resu
         return Ok(());
     }
     let (mut queries, first) = (LabelledQueries::new(training), similarity.weights.clone());
-    let mut nearest = queries.search(similarity);
+    let mut nearest = queries.search(similarity)?;
     let mut best = (queries.quality(&nearest), first.clone(), None);
     for _ in 0..MAX_ATTEMPTS {
         report()?;
@@ -42,7 +42,7 @@ pub(super) fn learn(training: &TrainingSet, similarity: &mut Similarity) -> Resu
         let weights = similarity.weights.as_flattened_mut().iter_mut();
         weights.zip(of_columns).for_each(|(weight, factor)| *weight *= factor);
         similarity.set_factors(Some(factors));
-        nearest = queries.search(similarity);
+        nearest = queries.search(similarity)?;
         let quality = queries.quality(&nearest);
         if quality >= best.0 {
             best = (quality, similarity.weights.clone(), similarity.factors().cloned());
@@ -88,15 +88,11 @@ impl<'a> LabelledQueries<'a> {
         Self { training, entities, negatives: vec![Vec::new(); pairs.len()], pairs, weights, rows }
     }
 
-    fn search(&self, similarity: &Similarity) -> Lists<Neighbour> {
-        let index = Postings::new(self.training, similarity, self.rows.clone());
-        Lists::build(
-            self.pairs.len(),
-            || Search::new(&index),
-            |search, at, found| {
-                search.nearest(self.pairs[at].0, NEIGHBOURS, found);
-            },
-        )
+    fn search(&self, similarity: &Similarity) -> Result<Lists<Neighbour>> {
+        let index = self.training.index(similarity, self.rows.clone())?;
+        Ok(Lists::build(self.pairs.len(), QueryVector::default, |query, at, found| {
+            append_nearest((&index, query), index.doc(self.pairs[at].0), &[], NEIGHBOURS, found);
+        }))
     }
 
     /// The neighbours of a pair's record, best first, without its other labelled duplicates.

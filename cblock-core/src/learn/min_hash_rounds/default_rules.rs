@@ -1,7 +1,6 @@
 //! The MinHash rounds that serve best when no duplicates are known.
 
 use crate::learn::training_set::TrainingSet;
-use crate::learn::tuning::column_worth::MACHINE_MADE_FACTOR;
 use crate::learn::tuning::min_hash::{
     DIGITS_WEIGHT, FORMS, MIN_SHORT_COLUMNS, ROUNDS_PER_FORM, SHORT_COLUMN_TOKENS, STRATA, fill,
 };
@@ -29,12 +28,9 @@ impl DefaultRules {
         short_columns.sort_by_key(|&column| stable::mix(!seed, column as u64));
         let mut column = ColumnRule { inverse_weights: [1.0; TOKEN_CLASSES], shared_draw: None };
         column.scale(Token::DIGITS, DIGITS_WEIGHT);
-        // Only a column that is worth very little loses weight here. Weighing the others by their
-        // worth finds less, since the rounds then differ less.
         let weighted = |&worth: &f32| {
-            let (mut column, factor) =
-                (column.clone(), if worth <= MACHINE_MADE_FACTOR { worth * worth } else { 1.0 });
-            (0..TOKEN_CLASSES).for_each(|class| column.scale(class, factor));
+            let mut column = column.clone();
+            (0..TOKEN_CLASSES).for_each(|class| column.scale(class, worth * worth));
             column
         };
         Self {

@@ -8,14 +8,13 @@ use rayon::prelude::*;
 
 use crate::learn::training_set::{TrainingSet, WeightedPair};
 use crate::learn::tuning::min_hash::{
-    ASCENT_PASSES, FOUND_PAIR_DECAY, MAX_FITTED_COLUMNS, MAX_FITTED_PAIRS, MAX_SURVIVAL_FACTOR,
-    MIN_GAIN_SHARE, MIN_Z_SCORE, PRIOR_TOKENS, WEIGHT_STEP,
+    ASCENT_PASSES, FOUND_PAIR_DECAY, MAX_FITTED_COLUMNS, MAX_SURVIVAL_FACTOR, MIN_GAIN_SHARE,
+    MIN_Z_SCORE, PRIOR_TOKENS, WEIGHT_STEP,
 };
 use crate::min_hash::{
     Form, Information, MinHashRule, Ranks, TOKEN_CLASSES, Token, TokenInformation, Tokeniser,
 };
 use crate::records::Normalised;
-use crate::util::sampling::sample_items;
 
 /// Pairs of duplicates, as tokens.
 pub(super) struct Examples<'a> {
@@ -44,14 +43,11 @@ impl<'a> Examples<'a> {
         information: &'a TokenInformation,
         pairs: &[WeightedPair],
     ) -> Self {
-        let pairs = sample_items(pairs, MAX_FITTED_PAIRS);
         let (mut normalised, mut tokeniser) =
             (Normalised::new(&training.schema), Tokeniser::default());
         let mut tokens = |row: u32| {
             normalised.reset();
-            tokeniser
-                .tokens(&mut normalised, &training.table.row(row as usize), information)
-                .to_vec()
+            tokeniser.tokens(&mut normalised, &training.record(row as usize), information).to_vec()
         };
         Self {
             information,

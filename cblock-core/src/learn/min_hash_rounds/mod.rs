@@ -41,10 +41,8 @@ pub(super) fn append(
 /// common, and so less likely to be a key. So two records are left out of every count.
 pub(super) fn forecast(training: &TrainingSet, model: &Model) -> Result<Forecast> {
     let mut model = model.clone();
-    if model.trees().any(|tree| tree.is_min_hash())
-        && let Some(additions) = &mut model.0.additions
-    {
-        additions.token_information = counting::count(training, 2).0;
+    if model.trees().any(|tree| tree.is_min_hash()) {
+        model.0.token_information = counting::count(training, 2).0;
     }
     model.forecast(&training.table, &training.uniform_rows(), training.total())
 }

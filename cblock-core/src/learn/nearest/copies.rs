@@ -2,14 +2,19 @@
 
 use rayon::prelude::*;
 
-use super::scorer::cosine;
+use crate::Score;
 use crate::apply::top_k::{PartnerLists, by_name};
-use crate::learn::mining::Postings;
 use crate::learn::training_set::TrainingSet;
+use crate::search::{Collection, Corpus};
 
 /// Offers each record the copies of itself and of its partners. They all tie, and ties go by name,
 /// so only the first `k` of each could be kept.
-pub(super) fn add_to(partners: &PartnerLists, training: &TrainingSet, index: &Postings, k: usize) {
+pub(super) fn add_to(
+    partners: &PartnerLists,
+    training: &TrainingSet,
+    index: &Collection,
+    k: usize,
+) {
     let (table, originals) = (&*training.table, &training.originals);
     let mut has_copies = vec![false; table.len()];
     for (row, &original) in originals.iter().enumerate() {
@@ -29,12 +34,12 @@ pub(super) fn add_to(partners: &PartnerLists, training: &TrainingSet, index: &Po
     // A list is changed only for its own row or that row's original, after it has been read.
     (0..index.docs() as u32).into_par_iter().for_each(|doc| {
         let row = index.row(doc);
-        let mut found = partners.of_row(row as usize).as_slice().to_vec();
+        let mut found = Vec::from_iter(partners.of_row(row as usize).iter().map(|p| (p.0, *p.1)));
         if !has_copies[row as usize] {
             found.retain(|partner| has_copies[partner.1 as usize]);
         } else if may_pair_copies {
-            let vector = index.vector(doc);
-            found.push((cosine(vector.squared_norm, vector, vector), row));
+            // Only a record with no values has no norm, and that scores 0 with anything.
+            found.push((if index.vector(doc).1 < 1.0 { Score::ONE } else { Score(0) }, row));
         }
         let all = |row| if has_copies[row as usize] { copies_of(&row) } else { &[] };
         for (score, partner) in found {

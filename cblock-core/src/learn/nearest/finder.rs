@@ -5,12 +5,12 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::scorer::Scorer;
 use crate::apply::top_k::PartnerLists;
-use crate::learn::mining::sketch::{self, Sketch};
-use crate::learn::mining::{Postings, Search};
 use crate::learn::training_set::TrainingSet;
 use crate::learn::tuning::nearest::{CLEAR_MARGIN, Effort, GOOD_SCORE, MIN_HELD, PROBED_RECORDS};
+use crate::search::sketch::{self, Sketch};
+use crate::search::{Accumulator, Collection, Scored, score_all};
+use crate::similarity::QueryVector;
 use crate::util::parallel::map_pieces;
 use crate::util::sampling::systematic_sample;
 use crate::{Labels, Result, Score};
@@ -21,7 +21,7 @@ const DOCS_PER_PIECE: usize = 1 << 13;
 
 pub(super) struct Finder<'a, 't> {
     training: &'t TrainingSet<'t>,
-    index: &'a Postings,
+    index: &'a Collection,
     sketches: Vec<Sketch>,
     partners: PartnerLists<'t>,
     /// The partners that each record keeps.
@@ -32,7 +32,7 @@ pub(super) struct Finder<'a, 't> {
 impl<'a, 't> Finder<'a, 't> {
     pub(super) fn new(
         training: &'t TrainingSet,
-        index: &'a Postings,
+        index: &'a Collection,
         sketches: Vec<Sketch>,
         k: usize,
         min_score: Score,
@@ -46,6 +46,19 @@ impl<'a, 't> Finder<'a, 't> {
         self.partners
     }
 
+    /// Whether two rows, or their copies, are paired so far. Copies of each other always are, and a
+    /// pair that the least score would drop counts too.
+    pub(super) fn has(&self, (a, b): (usize, usize)) -> bool {
+        let [a, b] = [a, b].map(|row| self.training.originals[row]);
+        let lists =
+            |own: u32, other: u32| self.partners.of_row(own as usize).iter().any(|p| *p.1 == other);
+        let mut scorer = Scorer::new(self.index);
+        scorer.candidates.push(self.index.doc(b));
+        let is_dropped =
+            scorer.score(self.index.doc(a)).iter().all(|entry| entry.0 < self.min_score);
+        is_dropped || lists(a, b) || lists(b, a)
+    }
+
     /// Searches for every document, with `more` candidates beside those of its posting lists.
     pub(super) fn search<'m>(
         &self,
@@ -54,10 +67,10 @@ impl<'a, 't> Finder<'a, 't> {
         progress: Range<f32>,
     ) -> Result<()> {
         let search_piece = |docs: Range<u32>| {
-            let (mut search, mut scorer) = (Search::new(self.index), Scorer::new(self.index));
+            let mut scorer = Scorer::new(self.index);
             for doc in docs {
                 scorer.candidates.extend_from_slice(more(doc));
-                self.shortlist(doc, effort, &mut search, &mut scorer.candidates);
+                self.shortlist(doc, effort, &mut scorer.candidates);
                 self.offer(doc, scorer.score(doc));
             }
         };
@@ -65,13 +78,13 @@ impl<'a, 't> Finder<'a, 't> {
     }
 
     /// Adds the documents that the posting lists favour, and keeps those with the closest sketches.
-    fn shortlist(&self, doc: u32, effort: Effort, search: &mut Search, candidates: &mut Vec<u32>) {
+    fn shortlist(&self, doc: u32, effort: Effort, candidates: &mut Vec<u32>) {
         let scored = self.held + effort.spare_scored;
-        candidates.extend(search.likeliest(
-            doc,
-            effort.budget,
-            scored * effort.proposed_per_scored,
-        ));
+        Accumulator::with(effort.budget.postings, |sums| {
+            self.index.gather(doc, effort.budget, sums);
+            let best = sums.drain_best(scored * effort.proposed_per_scored + 1).iter();
+            candidates.extend(best.map(|entry| entry.doc()).filter(|&other| other != doc));
+        });
         sketch::keep_closest(&self.sketches, doc, candidates, scored);
     }
 
@@ -102,18 +115,18 @@ impl<'a, 't> Finder<'a, 't> {
 
     /// No list changes until all have been read, so the timing of the threads has no effect.
     pub(super) fn add_partners_of_partners(&self, progress: Range<f32>) -> Result<()> {
-        let is_good = |partner: &&(Score, u32)| partner.0 >= GOOD_SCORE;
+        let is_good = |partner: &(Score, &u32)| partner.0 >= GOOD_SCORE;
         let found = self.for_each_piece(progress, |docs| {
             let (mut scorer, mut found) = (Scorer::new(self.index), Vec::new());
             for doc in docs {
                 let own = self.partners.of_row(self.index.row(doc) as usize);
-                let is_new = |other: &&(Score, u32)| own.as_slice().iter().all(|p| p.1 != other.1);
-                let good = own.as_slice().iter().take_while(is_good);
-                good.clone().for_each(|partner| self.partners.prefetch(partner.1 as usize));
+                let is_new = |other: &(Score, &u32)| own.iter().all(|p| p.1 != other.1);
+                let good = own.iter().take_while(is_good);
+                good.clone().for_each(|partner| self.partners.prefetch(*partner.1 as usize));
                 for partner in good {
-                    let theirs = self.partners.of_row(partner.1 as usize);
-                    let new = theirs.as_slice().iter().take_while(is_good).filter(is_new);
-                    scorer.candidates.extend(new.map(|other| self.index.doc(other.1)));
+                    let theirs = self.partners.of_row(*partner.1 as usize);
+                    let new = theirs.iter().take_while(is_good).filter(is_new);
+                    scorer.candidates.extend(new.map(|other| self.index.doc(*other.1)));
                 }
                 let least = own.threshold(self.held);
                 let scored = scorer.score(doc).iter().filter(|entry| entry.0 >= least);
@@ -128,12 +141,12 @@ impl<'a, 't> Finder<'a, 't> {
     /// Of the *clear* partners that a sample of the records has with this effort, the share that is
     /// missing so far. A clear partner scores far above the first that does not make the list.
     pub(super) fn missed_share(&self, effort: Effort) -> f64 {
-        let (mut search, mut scorer) = (Search::new(self.index), Scorer::new(self.index));
+        let mut scorer = Scorer::new(self.index);
         let (mut clear, mut missed) = (0, 0);
         for doc in systematic_sample(self.index.docs(), PROBED_RECORDS).map(|doc| doc as u32) {
             let own = self.partners.of_row(self.index.row(doc) as usize);
-            let known = Vec::from_iter(own.as_slice().iter().map(|p| self.index.doc(p.1)));
-            self.shortlist(doc, effort, &mut search, &mut scorer.candidates);
+            let known = Vec::from_iter(own.iter().map(|p| self.index.doc(*p.1)));
+            self.shortlist(doc, effort, &mut scorer.candidates);
             scorer.candidates.extend(&known);
             let scored = scorer.score(doc);
             scored.sort_unstable_by(|a, b| b.cmp(a));
@@ -162,5 +175,34 @@ impl<'a, 't> Finder<'a, 't> {
             Ok(work(piece.start as u32..piece.end as u32))
         });
         pieces.into_iter().collect()
+    }
+}
+
+/// Scratch space for the exact scores of one document's candidates.
+struct Scorer<'a> {
+    index: &'a Collection,
+    query: QueryVector,
+    /// The documents to score next, in any order and with repeats.
+    candidates: Vec<u32>,
+    scored: Vec<Scored>,
+}
+
+impl<'a> Scorer<'a> {
+    fn new(index: &'a Collection) -> Self {
+        Self { index, query: QueryVector::default(), candidates: Vec::new(), scored: Vec::new() }
+    }
+
+    /// Takes the candidates, and gives the score of each that the document may pair with.
+    fn score(&mut self, doc: u32) -> &mut [Scored] {
+        let Self { index, query, candidates, scored } = self;
+        scored.clear();
+        if !candidates.is_empty() {
+            candidates.sort_unstable();
+            candidates.dedup();
+            index.set_query(query, doc);
+            score_all(*index, query, candidates.iter().copied(), index.may_pair_with(doc), scored);
+            candidates.clear();
+        }
+        scored
     }
 }

@@ -4,24 +4,27 @@
 //! from three sources, and all get the score that a model of the table would give them:
 //!
 //! 1. records that share a rare feature, as in `mining`;
-//! 2. records that share two common tokens (`mining::conjunctions`);
+//! 2. records that share several common tokens (`search::conjunctions`);
 //! 3. the partners of a record's good partners, as in one step of NN-descent.
 //!
-//! The first source is searched quickly. If a sample shows that a thorough search would find
-//! clearly better partners, that is run as well.
+//! The first source is searched quickly. If the audit fails, or a sample shows that a thorough
+//! search would find clearly better partners, that is run as well.
 
 mod copies;
 mod finder;
-mod scorer;
 
 use self::finder::Finder;
-use super::mining::{Postings, conjunctions, sketch};
+use super::ordering::Ordered;
 use super::run::learn_similarity;
 use super::training_set::TrainingSet;
-use super::tuning::nearest::{MAX_K, MAX_MISSED_SHARE, MIN_RECORDS, QUICK, THOROUGH};
+use super::tuning::nearest::{
+    MAX_K, MAX_MISSED_SHARE, MIN_AUDITED_SHARE, MIN_RECORDS, QUICK, THOROUGH,
+};
 use super::{Learner, Method};
+use crate::audit::{Auditor, Searched, Thoroughness};
+use crate::search::{conjunctions, sketch};
 use crate::util::Groups;
-use crate::{Labels, Pair, Result, Schema, Score, Table};
+use crate::{Audit, Labels, Pair, Result, Schema, Score, Table};
 
 /// The outcome of [`Learner::nearest_pairs`].
 #[derive(Debug)]
@@ -30,6 +33,8 @@ pub struct NearestPairs {
     pub schema: Schema,
     /// The pairs that are among the best k of either record, each once, in the order of the rows.
     pub pairs: Vec<Pair>,
+    /// The check of those pairs.
+    pub audit: Audit,
 }
 
 impl Learner {
@@ -60,15 +65,13 @@ impl Learner {
         min_score: Score,
     ) -> Result<NearestPairs> {
         self.check(table)?;
-        let labels = labels.counting_in(table)?;
+        let Ordered { table, labels, given_rows } = Ordered::new(table, labels)?;
         let settings = Self { total_records: None, max_records: usize::MAX, ..self.clone() };
         let (train, held_out) = self.hold_out(&labels);
-        let training = TrainingSet::new(&settings, table, &train, &held_out)?;
+        let training = TrainingSet::new(&settings, &table, &train, &held_out)?;
         let similarity = learn_similarity(&training)?;
         self.report("indexing the records", 0.15)?;
-        let rows = training.distinct_rows();
-        let index =
-            Postings::with_extra(&training, &similarity, rows, conjunctions::append_anchors);
+        let index = training.index(&similarity, training.distinct_rows())?;
 
         let sketches = sketch::of_all(&index);
         let report = |done| self.report(finder::STAGE, 0.35 + 0.15 * done);
@@ -80,14 +83,31 @@ impl Learner {
         drop(conjoined);
         finder.add_labels(&labels);
         finder.add_partners_of_partners(0.7..0.75)?;
-        if finder.missed_share(THOROUGH) > MAX_MISSED_SHARE {
+        let auditor = Auditor {
+            table: &table,
+            new: None,
+            total: table.len() as u64,
+            schema: &training.schema,
+            similarity: &similarity,
+            block_room: usize::MAX,
+            top_k: Some(k),
+            thoroughness: Thoroughness::QUICK,
+        };
+        let searched = Searched { rows: index.rows(), vectors: Some(&index) };
+        let checked = auditor.check(&searched, |_, _| true);
+        let audit =
+            || checked.finish(|pairs| Vec::from_iter(pairs.iter().map(|&pair| finder.has(pair))));
+        if audit().neighbours.share().is_some_and(|share| share < MIN_AUDITED_SHARE)
+            || finder.missed_share(THOROUGH) > MAX_MISSED_SHARE
+        {
             finder.search(THOROUGH, |_| &[], 0.75..0.95)?;
             finder.add_partners_of_partners(0.95..1.0)?;
         }
+        let audit = audit();
         let partners = finder.into_partners();
         copies::add_to(&partners, &training, &index, k);
         drop(index);
-        let pairs = partners.into_pairs(k);
-        Ok(NearestPairs { schema: training.schema, pairs })
+        let pairs = partners.into_pairs(k, &given_rows);
+        Ok(NearestPairs { schema: training.schema, pairs, audit })
     }
 }

@@ -2,14 +2,15 @@
 
 use smallvec::SmallVec;
 
-use super::Postings;
-use crate::learn::tuning::conjunctions::SKETCH_DRAWS;
+use super::{Collection, Corpus};
 use crate::simd::Simd;
 use crate::similarity::Term;
 use crate::util::parallel::fill_rows;
 use crate::util::stable::scramble;
 
 const WORDS: usize = 4;
+/// The bits that a record's terms set, of 256. With more, strangers overlap by chance.
+const SKETCH_DRAWS: f32 = 80.0;
 
 /// A Bloom filter in which each term sets a number of bits in proportion to its weight.
 #[derive(Clone, Copy, Default)]
@@ -42,11 +43,11 @@ impl Sketch {
 }
 
 /// The sketch of each document.
-pub(crate) fn of_all(index: &Postings) -> Vec<Sketch> {
+pub(crate) fn of_all(index: &Collection) -> Vec<Sketch> {
     let fill = |(): &mut (), doc: usize, sketch: &mut [Sketch]| {
         sketch[0] = Simd::with(
             #[inline(always)]
-            |_| Sketch::new(index.vector(doc as u32).terms),
+            |_| Sketch::new(index.vector(doc as u32).0),
         );
     };
     fill_rows(index.docs(), 1, || (), fill)

@@ -16,18 +16,20 @@ thread_local! {
 /// A `Tally` branches on whether a key is new, which in a search cannot be predicted. This map
 /// branches only on a collision, and its size does not depend on the number of documents.
 #[derive(Default)]
-pub(super) struct Accumulator {
+pub(crate) struct Accumulator {
     /// Only the first `1 << (32 - shift)` are in use, and at most half of those are taken.
     slots: Vec<(u32, u32)>,
     shift: u32,
     /// The taken slots, in the order that they were taken. Only the first `len` are valid.
     taken: Vec<u32>,
     len: usize,
+    /// What [`drain_best`](Self::drain_best) returns.
+    best: Vec<Partial>,
 }
 
 impl Accumulator {
     /// Lends `work` an empty accumulator for about `expected` documents.
-    pub(super) fn with<T>(expected: usize, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub(crate) fn with<T>(expected: usize, work: impl FnOnce(&mut Self) -> T) -> T {
         let mut sums = KEPT.try_with(RefCell::take).unwrap_or_default();
         sums.resize(expected);
         let result = work(&mut sums);
@@ -92,20 +94,24 @@ impl Accumulator {
     ///
     /// A histogram of the sums' logarithms rules out nearly all the others, which is quicker than
     /// selecting among them all.
-    pub(super) fn drain_best(&mut self, most: usize) -> Vec<Partial> {
+    pub(crate) fn drain_best(&mut self, most: usize) -> &mut [Partial] {
         // A float's exponent and first three bits: eight buckets for each doubling.
         let bucket = |sum: u32| {
             usize::from(((((sum >> 1 | 1) as f32).to_bits() - 1f32.to_bits()) >> 20) as u8)
         };
-        let (mut counts, mut all) = ([0usize; 256], Vec::with_capacity(self.len));
+        let (mut counts, all) = ([0u32; 256], &mut self.best);
+        all.clear();
         all.extend(self.taken[..std::mem::take(&mut self.len)].iter().map(|&slot| {
             let (doc, sum) = std::mem::replace(&mut self.slots[slot as usize], (FREE, 0));
             counts[bucket(sum)] += 1;
             Partial::new(doc, sum)
         }));
+        if all.len() <= most {
+            return all;
+        }
         let mut above = 0;
         let lowest = counts.iter().rposition(|count| {
-            above += count;
+            above += *count as usize;
             above >= most
         });
         let (lowest, mut kept) = (lowest.unwrap_or(0), 0);
@@ -125,7 +131,7 @@ impl Accumulator {
 /// A document with its partial score. It sorts best first, and then by document, in one integer
 /// comparison.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Partial(u64);
+pub(crate) struct Partial(u64);
 
 impl Partial {
     fn new(doc: u32, sum: u32) -> Self {
@@ -133,7 +139,7 @@ impl Partial {
     }
 
     #[inline]
-    pub(super) fn doc(self) -> u32 {
+    pub(crate) fn doc(self) -> u32 {
         self.0 as u32
     }
 
@@ -163,7 +169,7 @@ mod tests {
                     amounts.clone().for_each(|(doc, amount)| _ = sums.insert(doc, amount.wrapping_add(*sums.get(&doc).unwrap_or(&0))));
                     accumulator.add(list.len(), amounts);
                 }
-                accumulator.drain_best(most)
+                accumulator.drain_best(most).to_vec()
             });
             let mut expected = Vec::from_iter(sums.into_iter().map(|(doc, sum)| Partial::new(doc, sum)));
             expected.sort();

@@ -13,7 +13,8 @@ const SAMPLED_ROWS: usize = 20_000;
 /// The most spellings that are kept. Fields that begin like one are compared with each.
 const MAX_PLACEHOLDERS: usize = 32;
 /// In a column of identifiers or dates, a value is a placeholder if this many different records
-/// have it, and [`OUTLIER_RATIO`] times as many as have the value of [`TYPICAL_RANK`].
+/// have it, and [`OUTLIER_RATIO`] times as many as have the value of [`TYPICAL_RANK`]. They must be
+/// more than a block holds, too: fewer cost little to pair, and may be one busy entity.
 const MIN_OUTLIER_RECORDS: usize = 20;
 const OUTLIER_RATIO: usize = 10;
 const TYPICAL_RANK: usize = 10;
@@ -67,8 +68,9 @@ const WORDS: &[&str] = &[
     "不详",
 ];
 
-/// The spellings of the table's placeholders, most frequent first.
-pub(super) fn find(table: &Table, schema: &Schema) -> Vec<String> {
+/// The spellings of the table's placeholders, most frequent first. The whole data would fill this
+/// many `blocks`.
+pub(super) fn find(table: &Table, schema: &Schema, blocks: f64) -> Vec<String> {
     let mut normalised = Normalised::new(schema);
     let mut fingerprinted = |row: usize| {
         normalised.reset();
@@ -88,7 +90,8 @@ pub(super) fn find(table: &Table, schema: &Schema) -> Vec<String> {
         let runs = || values.chunk_by(|a, b| a.0 == b.0);
         // Copies of one record count once, so that a common record is no placeholder.
         let records = |run: &[(Vec<u8>, u64, usize)]| run.chunk_by(|a, b| a.1 == b.1).count();
-        let outlier = outlier_records(schema, column, runs().map(records).collect());
+        let outlier = outlier_records(schema, column, runs().map(records).collect())
+            .max((rows.len() as f64 / blocks) as usize + 1);
         for run in runs() {
             if (run.len() > 1 && looks_like_one(&run[0].0, schema, column))
                 || records(run) >= outlier

@@ -2,7 +2,7 @@
 
 use crate::ColumnKind;
 use crate::text::grid::Point;
-use crate::text::value_type::{postcode, write_email, write_phone, write_point};
+use crate::text::value_type::{postcode, write_code, write_email, write_phone, write_point};
 use crate::text::{DateOrder, ValueType, is_compact_date};
 
 /// A type needs this share of a column's values.
@@ -39,6 +39,8 @@ pub(super) fn infer(kind: ColumnKind, values: &[&str]) -> ValueType {
         ValueType::Plain
     } else if share(&is_coordinate) >= MIN_FITTING_SHARE && kind != ColumnKind::Text {
         ValueType::Coordinate
+    } else if share(&is_code) >= MIN_FITTING_SHARE {
+        ValueType::Code
     } else if share(&is_point) >= MIN_FITTING_SHARE {
         ValueType::Point
     } else if share(&|value| write_email(value, &mut Vec::new()).is_some()) >= MIN_FITTING_SHARE {
@@ -65,6 +67,11 @@ fn is_coordinate(value: &str) -> bool {
     whole.parse::<i16>().is_ok_and(|degrees| (-180..=180).contains(&degrees))
         && decimals.len() > COORDINATE_DECIMALS
         && decimals.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// A long decimal number is no code, since people type those.
+fn is_code(value: &str) -> bool {
+    value.contains(char::is_alphabetic) && write_code(value, &mut Vec::new()).is_some()
 }
 
 fn is_point(value: &str) -> bool {

@@ -1,21 +1,17 @@
 //! Mining: approximate nearest neighbours for every record, in near-linear time and with no labels.
 
-pub(super) mod conjunctions;
-mod postings;
-mod search;
-pub(super) mod sketch;
-
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-pub(super) use self::postings::{Postings, Vector};
-pub(super) use self::search::Search;
-use crate::Result;
-use crate::learn::training_set::{TrainingSet, WeightedPair};
-use crate::learn::tuning::mining::{
-    CERTAIN_COSINE, MAX_CONJOINED, MAX_TREE_PAIRS, MIN_RECORDS_FOR_CONJUNCTIONS, WEAK_NEIGHBOURS,
+use super::training_set::{TrainingSet, WeightedPair};
+use super::tuning::mining::{
+    BATCHES, BUDGET, CERTAIN_COSINE, MAX_CONJOINED, MAX_TREE_PAIRS, STRONG_SCORE, WEAK_NEIGHBOURS,
 };
-use crate::similarity::Similarity;
+use crate::Result;
+use crate::search::{
+    Accumulator, Batches, Collection, Scored, conjunctions, score_in_batches, sketch,
+};
+use crate::similarity::{QueryVector, Similarity};
 use crate::util::sampling::systematic_sample;
 use crate::util::{Groups, Lists};
 
@@ -38,44 +34,68 @@ pub(super) fn neighbours(
 ) -> Result<Lists<Neighbour>> {
     report(0.0)?;
     let (searched, failure) = (AtomicUsize::new(0), OnceLock::new());
-    let rows = training.distinct_rows();
-    let (index, conjoined) = if training.is_sample() || rows.len() < MIN_RECORDS_FOR_CONJUNCTIONS {
-        (Postings::new(training, similarity, rows), None)
-    } else {
-        let index = Postings::with_extra(training, similarity, rows, conjunctions::append_anchors);
-        let conjoined = conjoined_both_ways(&index, |_| report(0.0))?;
-        (index, Some(conjoined))
-    };
-    let neighbours = Lists::build(
-        training.table.len(),
-        || Search::new(&index),
-        |search, row, found| {
+    let index = training.index(similarity, training.distinct_rows())?;
+    let conjoined = conjoined_both_ways(&index, |_| report(0.0))?;
+    let neighbours =
+        Lists::build(training.table.len(), QueryVector::default, |query, row, found| {
             if failure.get().is_some() {
                 return;
             }
-            let original = training.originals[row];
-            let more =
-                conjoined.as_ref().map_or(&[][..], |all| all.get(index.doc(original) as usize));
-            search.nearest_with(original, more, WEAK_NEIGHBOURS, found);
+            let doc = index.doc(training.originals[row]);
+            append_nearest(
+                (&index, query),
+                doc,
+                conjoined.get(doc as usize),
+                WEAK_NEIGHBOURS,
+                found,
+            );
             if (row + 1).is_multiple_of(ROWS_PER_REPORT) {
                 let done = searched.fetch_add(ROWS_PER_REPORT, Relaxed) + ROWS_PER_REPORT;
                 if let Err(error) = report(done as f32 / training.table.len() as f32) {
                     failure.get_or_init(|| error);
                 }
             }
-        },
-    );
+        });
     failure.into_inner().map_or(Ok(neighbours), Err)
 }
 
+/// Appends a document's strong neighbours, and up to `weak` others, best first. `more` documents are
+/// scored before those of the posting lists. `query` is scratch space.
+pub(super) fn append_nearest(
+    (index, query): (&Collection, &mut QueryVector),
+    doc: u32,
+    more: &[u32],
+    weak: usize,
+    found: &mut Vec<Neighbour>,
+) {
+    index.set_query(query, doc);
+    let strong = |scored: &[Scored]| scored.iter().filter(|entry| entry.0 >= STRONG_SCORE).count();
+    let mut scored = Accumulator::with(BUDGET.postings, |sums| {
+        index.gather(doc, BUDGET, sums);
+        sums.put_first(more);
+        let batches = Batches { first: BATCHES.first.max(weak + 1), ..BATCHES };
+        let is_settled = |scored: &[Scored], _| scored.len() - strong(scored) >= weak;
+        score_in_batches((index, query), sums, batches, index.may_pair_with(doc), is_settled)
+    });
+    scored.sort_unstable_by_key(|&(score, doc)| u64::from(!score.0) << 32 | u64::from(doc));
+    let neighbour =
+        |&(score, doc): &Scored| Neighbour { row: index.row(doc), cosine: score.value() as f32 };
+    found.extend(scored.iter().take(strong(&scored) + weak).map(neighbour));
+}
+
 /// For each document, the most promising of those that it met under a key of [`conjunctions`].
-fn conjoined_both_ways(index: &Postings, report: impl Fn(f32) -> Result<()>) -> Result<Lists<u32>> {
+fn conjoined_both_ways(
+    index: &Collection,
+    report: impl Fn(f32) -> Result<()>,
+) -> Result<Lists<u32>> {
     let sketches = sketch::of_all(index);
     let pairs = conjunctions::pairs(index, &sketches, report)?;
     let met = Groups::new(index.docs(), || pairs.iter().flat_map(|&(a, b)| [(a, b), (b, a)]));
     drop(pairs);
     Ok(Lists::build(index.docs(), Vec::new, |closest, doc, list| {
         closest.extend_from_slice(met.get(doc));
+        closest.sort_unstable();
+        closest.dedup();
         sketch::keep_closest(&sketches, doc as u32, closest, MAX_CONJOINED);
         list.append(closest);
     }))
@@ -122,10 +142,10 @@ mod tests {
         let mut table = Table::new(Schema::new(columns));
         // Every word is one character, which too many records have for it to be indexed.
         let word = |column: u64, draw: u64| {
-            let letter = char::from_u32(0x4E00 + (column * 100 + draw % 85) as u32).unwrap();
+            let letter = char::from_u32(0x4E00 + (column * 100 + draw % 15) as u32).unwrap();
             letter.to_string()
         };
-        for row in 0..MIN_RECORDS_FOR_CONJUNCTIONS as u64 + 100 {
+        for row in 0..20_000 {
             let entity = if row < 2 * duplicates { row / 2 } else { row };
             let field = |column| word(column, mix(if column == 5 { row } else { entity }, column));
             table.push(&row.to_string(), (0..6).map(field)).unwrap();

@@ -1,0 +1,37 @@
+//! One entry of a posting list.
+
+const WEIGHT_BITS: u32 = 5;
+const MAX_LEVEL: u32 = (1 << WEIGHT_BITS) - 1;
+/// The document numbers that a posting can hold.
+pub(crate) const MAX_DOCUMENTS: usize = 1 << (32 - WEIGHT_BITS);
+
+/// A document, and a term's weight in its unit vector. Postings sort by document.
+///
+/// The weight is stored as a 5-bit square root. It only has to pick candidates, which are then
+/// scored exactly.
+#[derive(Clone, Copy)]
+pub(crate) struct Posting(pub(crate) u32);
+
+impl Posting {
+    #[inline]
+    pub(crate) fn new(doc: u32, weight: f32) -> Self {
+        let level = (weight.sqrt() * MAX_LEVEL as f32 + 0.5) as u32;
+        Self(doc << WEIGHT_BITS | level.clamp(1, MAX_LEVEL))
+    }
+
+    #[inline]
+    pub(crate) fn doc(self) -> u32 {
+        self.0 >> WEIGHT_BITS
+    }
+
+    /// The weight, on a scale where 1 is 31².
+    #[inline]
+    pub(crate) fn weight(self) -> u32 {
+        (self.0 & MAX_LEVEL).pow(2)
+    }
+
+    /// The posting's bits with its document's new number, if the document has one.
+    pub(crate) fn renumbered(self, numbers: &[Option<u32>]) -> Option<u32> {
+        Some(numbers[self.doc() as usize]? << WEIGHT_BITS | self.0 & MAX_LEVEL)
+    }
+}
