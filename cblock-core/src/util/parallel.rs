@@ -1,6 +1,7 @@
 //! Parallel loops whose results do not depend on the number of threads.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
@@ -29,11 +30,29 @@ pub(crate) fn map_pieces<T: Send>(
     piece: usize,
     work: impl Fn(Range<usize>) -> T + Sync,
 ) -> Vec<T> {
-    let run = |index: usize| {
+    let starts = (0..len).step_by(piece);
+    map_tasks(starts.map(|start| start..len.min(start + piece)), work)
+}
+
+/// Runs `work` on each item as a task of its own, and returns the results in order.
+pub(crate) fn map_tasks<I: Send, T: Send>(
+    items: impl IntoIterator<Item = I>,
+    work: impl Fn(I) -> T + Sync,
+) -> Vec<T> {
+    let slots = Vec::from_iter(items.into_iter().map(|item| Mutex::new((Some(item), None))));
+    run_tasks(slots.len(), &|at| {
+        let (item, result) = &mut *slots[at].lock().unwrap_or_else(PoisonError::into_inner);
+        *result = item.take().map(&work);
+    });
+    slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
+}
+
+/// It is not generic, since each copy of rayon's machinery takes long to compile.
+fn run_tasks(count: usize, task: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().with_max_len(1).for_each(|at| {
         Interrupt::checkpoint();
-        work(index * piece..len.min((index + 1) * piece))
-    };
-    (0..len.div_ceil(piece)).into_par_iter().with_max_len(1).map(run).collect()
+        task(at);
+    });
 }
 
 /// Builds a table of `rows` by `width`, row by row, with scratch space for each piece of it.
@@ -45,14 +64,12 @@ pub(crate) fn fill_rows<T: Send + Clone + Default, S>(
 ) -> Vec<T> {
     let mut cells = vec![T::default(); rows * width];
     let piece = piece_length(rows);
-    cells.par_chunks_mut((piece * width).max(1)).with_max_len(1).enumerate().for_each(
-        |(i, cells)| {
-            let mut scratch = scratch();
-            for (offset, row) in cells.chunks_mut(width).enumerate() {
-                Interrupt::checkpoint();
-                fill(&mut scratch, i * piece + offset, row);
-            }
-        },
-    );
+    map_tasks(cells.chunks_mut((piece * width).max(1)).enumerate(), |(at, cells)| {
+        let mut scratch = scratch();
+        for (offset, row) in cells.chunks_mut(width).enumerate() {
+            Interrupt::checkpoint();
+            fill(&mut scratch, at * piece + offset, row);
+        }
+    });
     cells
 }

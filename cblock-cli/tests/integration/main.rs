@@ -1,0 +1,37 @@
+//! The real `cblock` binary, and the mapper and the reducer beside it.
+
+mod audit;
+mod cases;
+mod clean;
+mod cluster;
+mod cluster_dialects;
+mod commands;
+mod common;
+mod explain;
+mod explained;
+mod files_binary_workbooks;
+mod files_columnar;
+mod files_columns;
+mod files_dialects;
+mod files_nested;
+mod files_packed;
+mod files_text;
+mod files_workbooks;
+mod hadoop_command;
+#[cfg(unix)]
+mod hadoop_home;
+mod labels;
+mod limits;
+mod manual;
+mod messy_data;
+mod mini_cluster;
+mod misleading_tables;
+mod output_formats;
+mod report;
+mod report_browser;
+mod safe_output;
+mod sample;
+mod scope;
+mod selection;
+mod unseen_records;
+mod writers;

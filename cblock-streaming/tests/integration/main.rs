@@ -1,0 +1,14 @@
+//! The real mapper and reducer, in a pipeline and on Hadoop.
+
+mod bad_input;
+mod common;
+mod hadoop;
+mod lines;
+mod outgrown;
+mod pairs;
+mod process;
+mod properties;
+mod refit;
+mod sample;
+mod spark;
+mod top_k;
