@@ -109,6 +109,17 @@ fn a_name_outweighs_all_that_a_crew_shares() {
     assert!(["vessel", "port", "coast", "flag"].iter().all(|crew| weight(crew) < weight("sailor")));
 }
 
+#[test]
+fn a_payment_is_found_by_its_amount_when_its_reference_and_memo_differ() {
+    let table = Table::new("day,payee,sum,reference,memo", 6000, |row, entity| {
+        let (day, cents) = (1 + draw(entity, 1, 28), draw(entity, 3, 20_000));
+        let memo = [5, 6, 7].map(|list| word(row, list, 400)).join(" ");
+        let (payee, sum) = (word(entity, 2, 20), cents as f64 / 100.0);
+        format!("2021-05-{day:02},{payee},{sum:.2},{},{memo}", word(row, 4, 1 << 30))
+    });
+    table.assert_finds("all.csv -k 5", 0.97);
+}
+
 /// Twelve columns with the same six values. A copy lacks one of them.
 fn grades(known: u64) -> Table {
     Table::new("a,b,c,d,e,f,g,h,i,j,k,l", known, |row, entity| {

@@ -120,8 +120,10 @@ impl Index {
                 }
             }
         }
+        // Those that say most for each posting come first. Floats that are not negative order as
+        // their bits do.
         lists.sort_by_cached_key(|list| {
-            search::reading_order(list.postings.len() as f32, list.weight)
+            (list.postings.len() as f32 / list.weight.powi(2)).to_bits()
         });
         lists
     }

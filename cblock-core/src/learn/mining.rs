@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::training_set::{TrainingSet, WeightedPair};
 use super::tuning::mining::{
-    BATCHES, BUDGET, CERTAIN_COSINE, MAX_CONJOINED, MAX_TREE_PAIRS, STRONG_SCORE, WEAK_NEIGHBOURS,
+    BATCHES, BUDGET, CERTAIN_COSINE, DOUBTED_SHARE, MAX_CONJOINED, MAX_TREE_PAIRS, STRONG_SCORE,
+    WEAK_NEIGHBOURS,
 };
 use crate::Result;
 use crate::search::{
@@ -101,16 +102,17 @@ fn conjoined_both_ways(
     }))
 }
 
-/// Pairs of a record and its nearest neighbour: from a sample of the records, the half with the
-/// higher cosines. They stand in for labels.
+/// Pairs of a record and its nearest neighbour: from a sample of the records, all but those with the
+/// lowest cosines. They stand in for labels.
 pub(super) fn confident_pairs(neighbours: &Lists<Neighbour>, most: usize) -> Vec<WeightedPair> {
     let nearest = |row: usize| Some((row as u32, *neighbours.get(row).first()?));
     let nearest: Vec<_> =
         systematic_sample(neighbours.len(), most * 2).filter_map(nearest).collect();
     let mut cosines: Vec<f32> = nearest.iter().map(|entry| entry.1.cosine).collect();
     cosines.sort_unstable_by(f32::total_cmp);
-    let median = cosines.get(cosines.len() / 2).copied().unwrap_or(0.0);
-    let confident = nearest.into_iter().filter(|entry| entry.1.cosine >= median);
+    let doubted = (cosines.len() as f32 * DOUBTED_SHARE) as usize;
+    let least = cosines.get(doubted).copied().unwrap_or(0.0);
+    let confident = nearest.into_iter().filter(|entry| entry.1.cosine >= least);
     confident.map(|(a, neighbour)| WeightedPair { a, b: neighbour.row, weight: 1.0 }).collect()
 }
 

@@ -1,9 +1,10 @@
 //! Learning: from records and labels to a [`Model`](crate::Model).
 //!
-//! `run` drives the stages. It builds a `training_set`, learns the similarity (`column_weights`),
-//! and hands over to the default learner (`auto`) or to `paper_methods`. Both get likely duplicates
-//! from `mining`, and build their trees with `grow`. For records that it never sees, the
-//! default learner adds `min_hash_rounds`. Where only a top k is wanted, `nearest` needs no rounds.
+//! `run` drives the stages. It builds a `training_set`, learns the similarity (`columns`, then
+//! `column_weights`), and hands over to the default learner (`auto`) or to `paper_methods`. Both get
+//! likely duplicates from `mining`, and build their trees with `grow`. The default learner hedges
+//! those by `planting` others, and adds `min_hash_rounds` for records that it never sees. Where only
+//! a top k is wanted, `nearest` needs no rounds.
 
 mod auto;
 mod budget;

@@ -73,6 +73,8 @@ pub(super) mod mining {
     /// From this cosine, mutual nearest neighbours in a sample are taken for duplicates. At 0.45,
     /// strangers get in, and four rounds from 1% of one set fall from 0.90 to 0.79.
     pub(crate) const CERTAIN_COSINE: f32 = 0.6;
+    /// The share of the nearest neighbours, those of the lowest cosines, that trees do not learn from.
+    pub(crate) const DOUBTED_SHARE: f32 = 0.2;
     /// The most labelled pairs, and the most mined pairs, that a tree is grown on. It bounds the
     /// time of each level.
     pub(crate) const MAX_TREE_PAIRS: usize = 20_000;
@@ -155,8 +157,8 @@ pub(super) mod screening {
 
 /// Growing the trees.
 pub(super) mod trees {
-    /// A mined pair's weight beside a labelled pair's 1, since it may be wrong.
-    pub(crate) const MINED_PAIR_WEIGHT: f32 = 0.5;
+    /// A nearest neighbour's weight beside a labelled pair's 1. Many are strangers.
+    pub(crate) const MINED_PAIR_WEIGHT: f32 = 0.1;
     /// A pair's weight is multiplied by this when a tree keeps it, as in boosting, so that the next
     /// tree attends to the pairs that were missed.
     pub(crate) const KEPT_PAIR_DECAY: f32 = 0.1;
@@ -193,14 +195,13 @@ pub(super) mod rollup {
     /// The least edge weight that is worth one comparison. Lighter edges are dropped, and merging
     /// stops here.
     pub(crate) const MIN_EDGE_WEIGHT: f32 = 0.0005;
-    /// An edge's weight is multiplied by this, or by less if it is below 1, once a round holds it.
-    /// Later rounds then go to the other edges first.
+    /// An edge's weight is multiplied by this, or by less if it is below 1, in each round that holds
+    /// it. Later rounds then go to the other edges first.
     pub(crate) const COVERED_EDGE_DECAY: f32 = 0.2;
-    /// The weight of the edges that hold a leaf's records together, in the first round and in later
-    /// ones. A duplicate that arrives after learning, or that mining missed, is found only through
-    /// the tree. So the first round follows the mined pairs, and later ones tend to keep leaves
-    /// whole.
-    pub(crate) const LEAF_EDGE_WEIGHTS: [f32; 2] = [0.005, 0.1];
+    /// The weight of the edges that hold a leaf's records together, at a hedge of 1. A duplicate that
+    /// arrives after learning, or that mining missed, is found only through the tree. So the first
+    /// round follows the mined pairs, and the last tree tends to keep its leaves whole.
+    pub(crate) const LEAF_EDGE_WEIGHT: f32 = 0.0625;
     /// Identical records get a delegate once no more than this many such groups fit in a block.
     pub(crate) const LARGE_GROUPS_PER_BLOCK: u32 = 4;
     /// The priority that a merge needs in the first pass, which only near-certain pairs reach.
@@ -267,6 +268,8 @@ pub(super) mod min_hash {
         (16.0 / (rounds * rounds) as f32).clamp(0.2, 1.0)
     }
 
+    /// The weight of mutual nearest neighbours beside a labelled pair's 1, since they may be wrong.
+    pub(crate) const CERTAIN_PAIR_WEIGHT: f32 = 0.5;
     /// The pairs that a round is fitted to. Each trial of a rule keys them all.
     pub(crate) const MAX_FITTED_PAIRS: usize = 2000;
     /// The columns whose weights are tried, which bounds the trials for a wide table.

@@ -6,12 +6,10 @@ use std::ops::Range;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::{
-    Accumulator, Budget, Corpus, List, MAX_DOCUMENTS, Posting, conjunctions, reading_order,
-};
+use super::{Accumulator, Budget, Corpus, List, MAX_DOCUMENTS, Posting, conjunctions};
 use crate::simd::prefetch_start;
 use crate::similarity::{QueryVector, Similarity, Term, Vectoriser, inverse_norm};
-use crate::text::frequency::{class_of, count_of};
+use crate::text::frequency::class_of;
 use crate::util::parallel::map_pieces;
 use crate::util::{Groups, Lists};
 use crate::{Error, Result, Schema, Table};
@@ -28,7 +26,7 @@ const BATCH_DOCS: u32 = 32;
 /// The posting lists of a range of features.
 type Shard = Groups<u32, u32>;
 
-/// A record's list has its indexed terms, in the order to read them, then the terms that are too
+/// A record's list has its indexed terms, rarest first, then the terms that are too
 /// common to index, and then its anchors. Features that no other record has count only in the norm.
 #[derive(Clone, Copy, Default)]
 struct Header {
@@ -258,7 +256,7 @@ fn run_of(starts: &[u32], doc: u32) -> Option<Range<u32>> {
 #[derive(Default)]
 struct Scratch {
     all: Vec<Term>,
-    /// The reading order in the high half, and the term in the low.
+    /// A term in the low half, and in the high its frequency class and then its falling weight.
     rare: Vec<u64>,
 }
 
@@ -277,7 +275,7 @@ impl Scratch {
             if class > max_class {
                 list.push(term);
             } else if class > 0 {
-                let order = reading_order(count_of(class), term.weight() as f32);
+                let order = u32::from(class) << 8 | (255 - term.weight());
                 rare.push(u64::from(order) << 32 | u64::from(term.0));
             }
         }

@@ -17,7 +17,6 @@ pub(crate) mod sketch;
 pub(crate) use accumulator::Accumulator;
 pub(crate) use collection::Collection;
 pub(crate) use phases::{
-    Batches, Budget, Corpus, List, Scored, Vectors, prefetch_lines, reading_order, score_all,
-    score_in_batches,
+    Batches, Budget, Corpus, List, Scored, Vectors, prefetch_lines, score_all, score_in_batches,
 };
 pub(crate) use posting::{MAX_DOCUMENTS, Posting};

@@ -51,13 +51,6 @@ pub(crate) struct List<'a> {
     pub(crate) is_mixed: bool,
 }
 
-/// The sort key that puts first the lists that say most for each posting that is read.
-#[inline]
-pub(crate) fn reading_order(postings: f32, weight: f32) -> u32 {
-    // Floats that are not negative order as their bits do.
-    (postings / (weight * weight)).to_bits()
-}
-
 /// How much of the posting lists the first phase reads.
 #[derive(Clone, Copy)]
 pub(crate) struct Budget {

@@ -8,12 +8,12 @@ mod screening;
 mod trees;
 
 use super::training_set::{TrainingSet, WeightedPair};
-use super::tuning::min_hash::{FOUND_PAIR_DECAY, MAX_FITTED_PAIRS};
+use super::tuning::min_hash::{CERTAIN_PAIR_WEIGHT, MAX_FITTED_PAIRS};
 use super::tuning::rounds::{
     DEFAULT_ROUNDS, DEFAULT_SAMPLE_ROUNDS, LABELS_FOR_A_TREE, SCALE_FOR_A_TREE,
     SCALE_FOR_TWO_TREES, trees_from_all,
 };
-use super::tuning::trees::MINED_PAIR_WEIGHT;
+use super::tuning::trees::KEPT_PAIR_DECAY;
 use super::{min_hash_rounds, mining};
 use crate::Result;
 use crate::hash::{Evaluator, HashSpace};
@@ -34,7 +34,7 @@ pub(super) fn learn_rounds(
         settings.report(mining::STAGE, 0.1 + 0.4 * done)
     })?;
     let mut pairs = mining::certain_pairs(&neighbours);
-    pairs.iter_mut().for_each(|pair| pair.weight = MINED_PAIR_WEIGHT);
+    pairs.iter_mut().for_each(|pair| pair.weight = CERTAIN_PAIR_WEIGHT);
     pairs.extend(training.labelled_pairs());
     let mut pairs = sample_items(&pairs, MAX_FITTED_PAIRS).into_owned();
     let (space, mut rounds) = match tree_rounds {
@@ -90,7 +90,7 @@ fn discount_kept(
     };
     for pair in pairs {
         for _ in leaves(pair.a).into_iter().zip(leaves(pair.b)).filter(|(a, b)| a == b) {
-            pair.weight *= FOUND_PAIR_DECAY;
+            pair.weight *= KEPT_PAIR_DECAY;
         }
     }
 }

@@ -13,7 +13,7 @@ use super::graph::{Edge, Graph};
 use crate::Row;
 use crate::learn::hash_values::HashValues;
 use crate::learn::training_set::{ESTIMATED_FILL, TrainingSet};
-use crate::learn::tuning::rollup::{LARGE_GROUPS_PER_BLOCK, LEAF_EDGE_WEIGHTS, MIN_EDGE_WEIGHT};
+use crate::learn::tuning::rollup::{LARGE_GROUPS_PER_BLOCK, LEAF_EDGE_WEIGHT, MIN_EDGE_WEIGHT};
 use crate::model::round::{Leaf, PINNED_BY_ID, Round, copy_pin};
 use crate::util::Tally;
 use crate::util::parallel::fill_rows;
@@ -94,13 +94,14 @@ pub(super) fn roll_up_leaves(
 }
 
 /// Rolls up the distinct records, adds the merges and pins that give that result, and returns each
-/// record's block.
+/// record's block. The greater the tree's `hedge`, the more its leaves count against the graph.
 pub(super) fn roll_up_records(
     training: &TrainingSet,
     graph: &Graph,
     identical: &IdenticalRecords,
     leaves: &Leaves,
     (number, round): (usize, &mut Round),
+    hedge: f32,
 ) -> Vec<u32> {
     let cap = narrow(training.cap());
     // The units to cluster are the groups of identical records. A group larger than the cap cannot
@@ -129,7 +130,7 @@ pub(super) fn roll_up_records(
         }
     }
     let rows_of_leaf = Groups::positions(leaves.all.len(), &leaves.of_row);
-    let (ring, weight) = (ring_neighbours(&rows_of_leaf, leaves), LEAF_EDGE_WEIGHTS[number.min(1)]);
+    let (ring, weight) = (ring_neighbours(&rows_of_leaf, leaves), LEAF_EDGE_WEIGHT * hedge);
     let edges = |row: usize| graph.edges(row).chain(ring[row].map(|to| Edge { to, weight }));
     let clusters = Clusters::contract(edges, &unit_of_row, counts(&unit_of_row, units), cap);
     let (block_of_unit, sizes) = clusters.blocks(MIN_EDGE_WEIGHT);

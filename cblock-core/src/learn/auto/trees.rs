@@ -84,7 +84,14 @@ pub(super) fn learn(
         let blocks = if training.is_sample() {
             rollup::roll_up_leaves(training, &graph, &leaves, &mut round)
         } else {
-            rollup::roll_up_records(training, &graph, &identical, &leaves, (number, &mut round))
+            rollup::roll_up_records(
+                training,
+                &graph,
+                &identical,
+                &leaves,
+                (number, &mut round),
+                factor,
+            )
         };
         let gains = graph.cover(blocks) || tree_gains;
         // From a sample, a round that adds nothing here may still add pairs in the whole data.
