@@ -74,11 +74,11 @@ fn many_records_are_not_learned_anew_and_the_page_stays_small() {
 }
 
 #[test]
-fn without_labels_there_are_pairs_and_no_recall() {
+fn without_labels_there_are_pairs_and_only_a_bound_on_recall() {
     let scratch = grid();
     for flags in ["", "--labels none.csv"] {
         let page = report(scratch.write("none.csv", ""), flags);
-        assert_has(&section(&page, "summary"), &["not measured", "Candidate pairs 27"]);
+        assert_has(&section(&page, "summary"), &["an upper bound", "Candidate pairs 27"]);
         assert!(!section(&page, "curves").contains('%'));
     }
 }

@@ -6,6 +6,7 @@ use super::blocks::keys_of;
 use super::excluded::Excluded;
 use super::{Candidate, Index};
 use crate::Record;
+use crate::min_hash::MinHashRule;
 use crate::search::{self, Accumulator, Batches, Budget, Corpus, List, Scored};
 use crate::simd::prefetch;
 use crate::similarity::{QueryVector, Term};
@@ -81,7 +82,9 @@ impl Index {
         });
         if !has_read_enough {
             // No feature is rare, but a block's records share several values at once.
-            let members = |key| self.members(key, excluded).take(self.model.max_block_size());
+            let most =
+                self.model.max_block_size().saturating_mul(MinHashRule::CAPS_PER_KEY as usize);
+            let members = |key| self.members(key, excluded).take(most);
             let keys = keys_of(&mut self.model.router(), record).into_iter();
             let mut docs = Vec::from_iter(keys.flat_map(members));
             docs.extend(scored.drain(..).map(|entry| entry.1));

@@ -142,14 +142,15 @@ mod tests {
     fn duplicates_that_share_no_rare_feature_find_each_other() {
         let (columns, duplicates) = (["a", "b", "c", "d", "e", "f"], 500);
         let mut table = Table::new(Schema::new(columns));
-        // Every word is one character, which too many records have for it to be indexed.
+        // Every word is one character, which too many records have for it to be indexed. Duplicates
+        // differ in the last.
         let word = |column: u64, draw: u64| {
             let letter = char::from_u32(0x4E00 + (column * 100 + draw % 15) as u32).unwrap();
             letter.to_string()
         };
         for row in 0..20_000 {
             let entity = if row < 2 * duplicates { row / 2 } else { row };
-            let field = |column| word(column, mix(if column == 5 { row } else { entity }, column));
+            let field = |column| word(column, mix(entity, column) / 2 + column / 5 * (row % 2));
             table.push(&row.to_string(), (0..6).map(field)).unwrap();
         }
         let (learner, none) = (Learner::new(), Labels::none());

@@ -195,8 +195,8 @@ pub(super) mod rollup {
     /// The least edge weight that is worth one comparison. Lighter edges are dropped, and merging
     /// stops here.
     pub(crate) const MIN_EDGE_WEIGHT: f32 = 0.0005;
-    /// An edge's weight is multiplied by this, or by less if it is below 1, in each round that holds
-    /// it. Later rounds then go to the other edges first.
+    /// An edge's weight is multiplied by this, or by less if it is below 1, once a round holds it.
+    /// Later rounds then go to the other edges first.
     pub(crate) const COVERED_EDGE_DECAY: f32 = 0.2;
     /// The weight of the edges that hold a leaf's records together, at a hedge of 1. A duplicate that
     /// arrives after learning, or that mining missed, is found only through the tree. So the first

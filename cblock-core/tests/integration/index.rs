@@ -294,5 +294,6 @@ fn a_record_of_common_values_is_found_among_more_than_a_search_can_read() {
         fields[row % 16].clear();
         index.search(&OwnedRecord::new("new", fields), 1)[0].id == row.to_string()
     };
-    assert!((0..200).filter(is_found).count() >= 196);
+    let found = (0..200).filter(is_found).count();
+    assert!(found >= 196, "{found}");
 }

@@ -99,7 +99,9 @@ proptest! {
             own.sort_by_key(|pair| (std::cmp::Reverse(pair.score()), (pair.left() + pair.right() - row).to_string()));
             let halved = |tied: &[&cblock_core::Pair]| {
                 let millionths = (tied[0].score().value() * 1e6).round();
-                Vec::from_iter(tied.iter().zip(0..).map(|(&&pair, j)| (millionths / 2f64.powi(j), pair)))
+                let is_earlier_copy = |pair: cblock_core::Pair| millionths == 1e6 && pair.right() == row;
+                let rank = |pair, j| if is_earlier_copy(pair) { f64::MAX } else { millionths / 2f64.powi(j) };
+                Vec::from_iter(tied.iter().zip(0..).map(|(&&pair, j)| (rank(pair, j), pair)))
             };
             let mut ranked: Vec<_> = own.chunk_by(|a, b| a.score() == b.score()).flat_map(halved).collect();
             ranked.sort_by(|a, b| b.0.total_cmp(&a.0));

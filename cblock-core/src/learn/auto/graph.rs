@@ -75,7 +75,7 @@ impl Graph {
 
     /// Records a round's blocks, and returns whether they hold an edge that no earlier round held.
     ///
-    /// The edges that they hold are weakened, and not removed. When a later round joins two records, their own
+    /// Such edges are weakened, and not removed. When a later round joins two records, their own
     /// duplicates should come along, since those are likely to be duplicates of each other too.
     pub(super) fn cover(&mut self, blocks: Vec<u32>) -> bool {
         let rounds = &self.rounds;
@@ -88,7 +88,7 @@ impl Graph {
         self.edges.update(|row, edges| {
             edges
                 .iter_mut()
-                .filter(|edge| blocks[row] == blocks[edge.to as usize])
+                .filter(|edge| is_new(row, edge))
                 .for_each(|edge| edge.weight *= COVERED_EDGE_DECAY * edge.weight.min(1.0));
         });
         self.rounds.push(blocks);

@@ -13,7 +13,7 @@ pub(crate) fn profiled_schema(table: &Table, settings: &Learner, total: u64) -> 
     let mut schema = with_types(table.schema().clone(), table, settings);
     schema.cuts_long_text = false;
     if schema.has_default_missing() {
-        let blocks = total as f64 / settings.max_block_size as f64;
+        let blocks = total as f64 / settings.spare_size.unwrap_or(settings.max_block_size) as f64;
         // Placeholders can hide a column's type, and knowing the type reveals more placeholders. So
         // this runs twice.
         for _ in 0..2 {
