@@ -18,13 +18,15 @@ use crate::Score;
 
 /// Ranks are scores in fixed point, with this many bits after the point.
 const FRACTION_BITS: u32 = 40;
+/// A top 5 and one more offer fit a cache line, with no allocation.
+const INLINE: usize = 6;
 const DISCOUNT: u64 = 2;
 /// What a list holds in place of the score of an identical partner on the left.
 const EARLIER_COPY: Score = Score(Score::ONE.0 + 1);
 
 /// The best partners offered so far, by descending score and then by name.
 #[derive(Clone, Debug)]
-pub struct BestPartners<T>(SmallVec<[(Score, T); 6]>);
+pub struct BestPartners<T>(SmallVec<[(Score, T); INLINE]>);
 
 impl<T> Default for BestPartners<T> {
     fn default() -> Self {

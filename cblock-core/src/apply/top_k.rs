@@ -16,18 +16,23 @@ use crate::{Blocking, Pair, Score, Table};
 /// The rows whose partners' lists fit in the second-level cache together.
 const ROWS_PER_PIECE: usize = 512;
 
+/// One row's list. It is aligned so that reading it costs one cache miss.
+#[derive(Default)]
+#[repr(align(64))]
+struct SharedList(Mutex<BestPartners<u32>>);
+
 /// The best `k` partners of every row. Threads may offer pairs in any order.
 pub(crate) struct PartnerLists<'t> {
     table: &'t Table,
     k: usize,
-    lists: Vec<Mutex<BestPartners<u32>>>,
+    lists: Vec<SharedList>,
     /// The least score that each list may still take. Most pairs fall below it, and need no lock.
     thresholds: Vec<AtomicU32>,
 }
 
 impl<'t> PartnerLists<'t> {
     pub(crate) fn new(table: &'t Table, k: usize, min_score: Score) -> Self {
-        let lists = (0..table.len()).into_par_iter().map(|_| Mutex::default()).collect();
+        let lists = (0..table.len()).into_par_iter().map(|_| SharedList::default()).collect();
         let thresholds = (0..table.len()).map(|_| AtomicU32::new(min_score.0)).collect();
         Self { table, k, lists, thresholds }
     }
@@ -54,23 +59,25 @@ impl<'t> PartnerLists<'t> {
     }
 
     fn insert(&self, row: usize, other: u32, score: Score) {
-        let mut list = self.lists[row].lock().unwrap_or_else(PoisonError::into_inner);
+        let mut list = self.lists[row].0.lock().unwrap_or_else(PoisonError::into_inner);
         let (table, schema) = (self.table, self.table.schema());
         let is_left =
             |&other: &u32| schema.compare(&table.row(other as usize), &table.row(row)).is_lt();
         list.offer(self.k, score, other, is_left, |&a, &b| by_name(table, a, b));
-        self.thresholds[row].fetch_max(list.threshold(self.k).0, Relaxed);
+        // Only the holder of the lock writes it, so this needs no atomic read-modify-write.
+        let threshold = &self.thresholds[row];
+        threshold.store(list.threshold(self.k).0.max(threshold.load(Relaxed)), Relaxed);
     }
 
     pub(crate) fn of_row(&self, row: usize) -> BestPartners<u32> {
-        self.lists[row].lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.lists[row].0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// The pairs that are among the best `k` of either record, each once, in the order of the rows.
     /// `given_rows` has the number that each row gets in them, and is empty if that is its own.
     pub(crate) fn into_pairs(self, k: usize, given_rows: &[u32]) -> Vec<Pair> {
         let (table, schema) = (self.table, self.table.schema());
-        let finish = |list: Mutex<BestPartners<u32>>| {
+        let finish = |SharedList(list)| {
             let mut list = list.into_inner().unwrap_or_else(PoisonError::into_inner);
             list.keep_best(k);
             list

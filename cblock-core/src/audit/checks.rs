@@ -20,8 +20,9 @@ const MIN_PLANTED: usize = 300;
 const MIN_SEARCHED: usize = 60;
 /// The fewest records that are profiled for planting.
 const MIN_PROFILED: usize = 2000;
-/// A planted duplicate's rank is estimated among one record in this many.
+/// A planted duplicate's rank is estimated among one record in this many, up to a limit.
 const RIVAL_STRIDE: usize = 8;
+const MAX_RIVALS: usize = 60_000;
 /// Neighbours that score less are not held.
 const MIN_HELD: Score = Score(250_000);
 /// A neighbour of this score is clear however many there are.
@@ -163,10 +164,8 @@ impl Auditor<'_> {
         let most = self.top_k.map_or(1, |k| k.min(MAX_NEIGHBOURS) + 1);
         let is_rival =
             |at: usize, row: usize| self.may_pair(self.table, planted[at].row as usize, row, true);
-        self.search(&queries, most, (searched, RIVAL_STRIDE), is_rival)
-            .iter()
-            .map(Vec::len)
-            .collect()
+        let stride = RIVAL_STRIDE.max(searched.rows.len() / MAX_RIVALS);
+        self.search(&queries, most, (searched, stride), is_rival).iter().map(Vec::len).collect()
     }
 
     /// Some rows, each with its clear neighbours, best first.

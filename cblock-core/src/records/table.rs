@@ -103,8 +103,8 @@ impl Table {
     /// source. Row numbers and most serial ids are in that order already.
     #[doc(hidden)]
     pub fn rows_by_name(&self) -> Vec<u32> {
-        let name = |row: u32| [0, 1].map(|cell| self.row(row as usize).cell(cell));
-        let by_length = |row: u32| (name(row)[0].len(), name(row));
+        let name = |row: u32| (self.row(row as usize).cell(0), self.row(row as usize).cell(1));
+        let by_length = |row: u32| (name(row).0.len(), name(row));
         if (1..self.len() as u32).into_par_iter().all(|row| by_length(row - 1) < by_length(row)) {
             return (0..self.len() as u32).collect();
         }

@@ -146,10 +146,26 @@ impl Collection {
         postings
     }
 
+    /// A feature's shard, and its number there.
+    #[inline]
+    fn locate(&self, feature: u32) -> (&Shard, usize) {
+        let feature = feature as usize;
+        (&self.shards[feature >> self.shard_bits], feature & ((1 << self.shard_bits) - 1))
+    }
+
     #[inline]
     fn of_feature(&self, feature: u32) -> &[u32] {
-        let shard = &self.shards[feature as usize >> self.shard_bits];
-        shard.get(feature as usize & ((1 << self.shard_bits) - 1))
+        let (shard, number) = self.locate(feature);
+        shard.get(number)
+    }
+
+    /// Makes a later [`gather`](Self::gather) quicker, if there is such a document.
+    #[inline]
+    pub(crate) fn prefetch_lists(&self, doc: u32) {
+        let terms = if (doc as usize) < self.docs() { self.indexed(doc).0 } else { &[] };
+        for (shard, number) in terms.iter().take(16).map(|term| self.locate(term.feature())) {
+            shard.prefetch(number);
+        }
     }
 
     /// A document's indexed terms, and the inverse of its norm.
@@ -258,29 +274,34 @@ struct Scratch {
     all: Vec<Term>,
     /// A term in the low half, and in the high its frequency class and then its falling weight.
     rare: Vec<u64>,
+    common: Vec<Term>,
 }
 
 impl Scratch {
     fn append(
         &mut self,
-        terms: impl Iterator<Item = (Term, u8)>,
+        terms: impl ExactSizeIterator<Item = (Term, u8)>,
         max_class: u8,
         list: &mut Vec<Term>,
     ) -> Header {
-        let (Self { all, rare }, start) = (self, list.len());
+        let Self { all, rare, common } = self;
+        let most = terms.len();
         all.clear();
-        rare.clear();
-        for (term, class) in terms {
-            all.push(term);
-            if class > max_class {
-                list.push(term);
-            } else if class > 0 {
-                let order = u32::from(class) << 8 | (255 - term.weight());
-                rare.push(u64::from(order) << 32 | u64::from(term.0));
-            }
-        }
-        rare.sort_unstable();
-        list.splice(start..start, rare.iter().map(|&entry| Term(entry as u32)));
-        Header { inverse_norm: inverse_norm(all), indexed: rare.len() as u32, anchors: 0 }
+        rare.resize(most, 0);
+        common.resize(most, Term::default());
+        // Each term is written to both lists and kept in at most one, since a branch could not be
+        // predicted.
+        let (mut rares, mut commons) = (0, 0);
+        all.extend(terms.map(|(term, class)| {
+            let order = u32::from(class) << 8 | (255 - term.weight());
+            (rare[rares], common[commons]) = (u64::from(order) << 32 | u64::from(term.0), term);
+            rares += usize::from((1..=max_class).contains(&class));
+            commons += usize::from(class > max_class);
+            term
+        }));
+        rare[..rares].sort_unstable();
+        list.extend(rare[..rares].iter().map(|&entry| Term(entry as u32)));
+        list.extend_from_slice(&common[..commons]);
+        Header { inverse_norm: inverse_norm(all), indexed: rares as u32, anchors: 0 }
     }
 }

@@ -39,7 +39,7 @@ const WINDOW: usize = 24;
 /// by 0.02.
 const MIN_OVERLAP_SHARE: f32 = 0.34;
 /// The keys are taken in this many shares, since all at once would be the job's peak of memory.
-const PASSES: u64 = 4;
+const PASSES: u64 = 2;
 /// Each share is sorted in buckets, which then fit in the processor's caches.
 const BUCKETS: usize = 256;
 

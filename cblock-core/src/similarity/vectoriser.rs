@@ -148,7 +148,10 @@ impl<'m> Vectoriser<'m> {
 
     /// The record's vector, with each term's frequency class. Weights are quantised to 8 bits, the
     /// largest to 255, so that dot products are exact whatever the order of summing.
-    pub(crate) fn terms(&mut self, record: &impl Record) -> impl Iterator<Item = (Term, u8)> {
+    pub(crate) fn terms(
+        &mut self,
+        record: &impl Record,
+    ) -> impl ExactSizeIterator<Item = (Term, u8)> {
         self.weigh(record);
         // Weights are not negative, so their bits order as they do.
         let most = self.weights.iter().map(|entry| entry.0.to_bits()).max().unwrap_or(0);

@@ -68,6 +68,12 @@ impl<T: Copy + Default, O: Offset> Groups<T, O> {
     pub(crate) fn get(&self, group: usize) -> &[T] {
         &self.items[self.starts[group].to_usize()..self.starts[group + 1].to_usize()]
     }
+
+    /// Starts to fetch a group's offset.
+    #[inline]
+    pub(crate) fn prefetch(&self, group: usize) {
+        crate::simd::prefetch(&self.starts[group]);
+    }
 }
 
 impl Groups<u32> {

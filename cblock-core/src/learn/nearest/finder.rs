@@ -1,5 +1,7 @@
 //! Gathers the best partners of the distinct records.
 
+use std::collections::VecDeque;
+use std::mem::swap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -9,7 +11,8 @@ use crate::apply::top_k::PartnerLists;
 use crate::learn::training_set::TrainingSet;
 use crate::learn::tuning::nearest::{CLEAR_MARGIN, Effort, GOOD_SCORE, MIN_HELD, PROBED_RECORDS};
 use crate::search::sketch::{self, Sketch};
-use crate::search::{Accumulator, Collection, Scored, score_all};
+use crate::search::{Accumulator, Collection, Corpus, Scored, prefetch_lines, score_all};
+use crate::simd::prefetch;
 use crate::similarity::QueryVector;
 use crate::util::parallel::map_pieces;
 use crate::util::sampling::systematic_sample;
@@ -66,26 +69,53 @@ impl<'a, 't> Finder<'a, 't> {
         more: impl Fn(u32) -> &'m [u32] + Sync,
         progress: Range<f32>,
     ) -> Result<()> {
+        // Software pipelining: four documents are each a step further on, and every step prefetches
+        // what the next one reads.
         let search_piece = |docs: Range<u32>| {
-            let mut scorer = Scorer::new(self.index);
-            for doc in docs {
-                scorer.candidates.extend_from_slice(more(doc));
-                self.shortlist(doc, effort, &mut scorer.candidates);
-                self.offer(doc, scorer.score(doc));
+            let (mut scorer, mut lists) = (Scorer::new(self.index), <[Vec<u32>; 3]>::default());
+            for newest in docs.start..docs.end + 3 {
+                let doc = |behind| newest.checked_sub(behind).filter(|doc| docs.contains(doc));
+                let [proposed, shortlisted, located] = &mut lists;
+                if let Some(doc) = doc(0) {
+                    self.index.prefetch_lists(doc + 1);
+                    proposed.extend_from_slice(more(doc));
+                    self.propose(doc, effort, proposed);
+                    proposed.iter().for_each(|&other| prefetch(&self.sketches[other as usize]));
+                }
+                for &other in &*located {
+                    prefetch_lines(self.index.vector(other).0);
+                    self.partners.prefetch(self.index.row(other) as usize);
+                }
+                if let Some(doc) = doc(1) {
+                    self.shortlist(doc, effort, shortlisted);
+                    for &other in &*shortlisted {
+                        self.index.prefetch(other);
+                        prefetch(&self.index.rows()[other as usize]);
+                    }
+                }
+                if let Some(doc) = doc(3) {
+                    self.offer(doc, scorer.score(doc));
+                }
+                swap(&mut scorer.candidates, located);
+                lists.rotate_right(1);
             }
         };
         self.for_each_piece(progress, search_piece).map(drop)
     }
 
-    /// Adds the documents that the posting lists favour, and keeps those with the closest sketches.
-    fn shortlist(&self, doc: u32, effort: Effort, candidates: &mut Vec<u32>) {
-        let scored = self.held + effort.spare_scored;
+    /// Adds the documents that the posting lists favour.
+    fn propose(&self, doc: u32, effort: Effort, candidates: &mut Vec<u32>) {
+        let count = (self.held + effort.spare_scored) * effort.proposed_per_scored + 1;
         Accumulator::with(effort.budget.postings, |sums| {
             self.index.gather(doc, effort.budget, sums);
-            let best = sums.drain_best(scored * effort.proposed_per_scored + 1).iter();
+            let best = sums.drain_best(count).iter();
             candidates.extend(best.map(|entry| entry.doc()).filter(|&other| other != doc));
         });
-        sketch::keep_closest(&self.sketches, doc, candidates, scored);
+    }
+
+    /// Keeps the candidates with the closest sketches.
+    fn shortlist(&self, doc: u32, effort: Effort, candidates: &mut Vec<u32>) {
+        sketch::keep_closest(&self.sketches, doc, candidates, self.held + effort.spare_scored);
     }
 
     /// Offers a document's scored candidates to it, and offers it to the good ones.
@@ -118,12 +148,20 @@ impl<'a, 't> Finder<'a, 't> {
         let is_good = |partner: &(Score, &u32)| partner.0 >= GOOD_SCORE;
         let found = self.for_each_piece(progress, |docs| {
             let (mut scorer, mut found) = (Scorer::new(self.index), Vec::new());
-            for doc in docs {
+            // Each list is read two documents early, so that its partners' lists can be prefetched.
+            let mut ahead = VecDeque::new();
+            let list = |doc: u32| {
                 let own = self.partners.of_row(self.index.row(doc) as usize);
-                let is_new = |other: &(Score, &u32)| own.iter().all(|p| p.1 != other.1);
                 let good = own.iter().take_while(is_good);
-                good.clone().for_each(|partner| self.partners.prefetch(*partner.1 as usize));
-                for partner in good {
+                good.for_each(|partner| self.partners.prefetch(*partner.1 as usize));
+                (doc, own)
+            };
+            let mut lists = docs.map(list);
+            ahead.extend(lists.by_ref().take(2));
+            while let Some((doc, own)) = ahead.pop_front() {
+                ahead.extend(lists.next());
+                let is_new = |other: &(Score, &u32)| own.iter().all(|p| p.1 != other.1);
+                for partner in own.iter().take_while(is_good) {
                     let theirs = self.partners.of_row(*partner.1 as usize);
                     let new = theirs.iter().take_while(is_good).filter(is_new);
                     scorer.candidates.extend(new.map(|other| self.index.doc(*other.1)));
@@ -146,6 +184,7 @@ impl<'a, 't> Finder<'a, 't> {
         for doc in systematic_sample(self.index.docs(), PROBED_RECORDS).map(|doc| doc as u32) {
             let own = self.partners.of_row(self.index.row(doc) as usize);
             let known = Vec::from_iter(own.iter().map(|p| self.index.doc(*p.1)));
+            self.propose(doc, effort, &mut scorer.candidates);
             self.shortlist(doc, effort, &mut scorer.candidates);
             scorer.candidates.extend(&known);
             let scored = scorer.score(doc);
