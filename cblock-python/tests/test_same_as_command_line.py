@@ -87,8 +87,22 @@ def test_evaluation(people, people_csv, duplicates_csv, model, model_file, cli):
     (first,) = expected.pop("rounds")
     first["block_sizes"] = {size["size"]: size["blocks"] for size in first["block_sizes"]}
     assert [dataclasses.asdict(own) for own in evaluation.rounds] == [first]
+    assert dataclasses.asdict(evaluation.audit) == expected.pop("audit")
     assert {name: getattr(evaluation, name) for name in expected} == expected
     assert f"{evaluation}\n" == cli(*arguments)
+
+
+def test_without_labels_there_is_an_audit_that_warns_of_a_poor_model(people, model):
+    evaluation = model.evaluate(people)
+    assert evaluation.recall is None
+    assert evaluation.audit.recall_bound > 0.95
+    assert evaluation.audit.warnings == []
+    with pytest.warns(cblock.RecallWarning):
+        poor = cblock.learn(people, method="random")
+    with pytest.warns(cblock.RecallWarning):
+        audit = poor.evaluate(people).audit
+    assert audit.recall_bound < 0.5
+    assert "plainly alike" in "".join(audit.warnings)
 
 
 def test_explanations(people, people_csv, model, model_file, cli):

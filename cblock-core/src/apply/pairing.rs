@@ -90,7 +90,8 @@ impl<'m> BlockPairer<'m> {
         }
     }
 
-    /// Whether a key may also give pairs that belong to an earlier round, as a top k can bear.
+    /// Whether a key may also give pairs that belong to an earlier round. That is harmless before a
+    /// top k, which drops repeats.
     ///
     /// Any two records of a key within the cap are paired by some key. So such a key then gives all
     /// its pairs, and need not work out its records' earlier keys.

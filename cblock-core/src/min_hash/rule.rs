@@ -18,8 +18,8 @@ pub(crate) struct ColumnRule {
     /// The inverse of the weight of each class of token.
     pub(crate) inverse_weights: [f32; TOKEN_CLASSES],
     /// An exponential draw that all records share for this column, in place of a draw for each
-    /// token. Two records then reach the column at the same turn even if their values differ, so a
-    /// wrong value spoils one turn, where its own draw and the right value's would spoil two.
+    /// token. The column then comes first in the same rounds for every record. So two records that
+    /// differ in it are parted only in those rounds; with a draw for each value, in twice as many.
     pub(crate) shared_draw: Option<f32>,
 }
 

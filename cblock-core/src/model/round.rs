@@ -112,8 +112,9 @@ pub(crate) fn id_hash(id: &str, salt: u64) -> u64 {
 /// of format version 1 has it.
 pub(crate) const PINNED_BY_ID: u32 = u32::MAX - 1;
 
-/// Of many identical records, one is the *delegate* that meets their misspellings. This is the
-/// fingerprint under which it is pinned, or with `None` the one for all the others.
+/// Many identical records would fill a block, and leave no room for near duplicates. So one of them,
+/// the *delegate*, is pinned apart from the rest. This gives the key of its pin, or with `None` the
+/// key of the pin for the rest.
 pub(crate) fn copy_pin(fingerprint: u32, delegate: Option<&impl Record>) -> u32 {
     let name =
         delegate.map(|record| id_hash(record.id(), stable::hash(record.source().as_bytes())));

@@ -125,7 +125,8 @@ impl Tally<()> {
         self.entries.resize(most, (0, ()));
         for key in keys {
             let mut slot = self.home(*key);
-            // The key stands as the next entry, which is where a free slot leads.
+            // The key is written after the last entry, as a sentinel. A free slot is read as that
+            // position, so the probe ends on a match whether the key is new or not.
             self.entries[len].0 = *key;
             let position = loop {
                 let position = (self.slots[slot].wrapping_sub(self.base) as usize).min(len);

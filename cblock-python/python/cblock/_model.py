@@ -143,13 +143,18 @@ class Model:
 
     @overload
     def evaluate(
-        self, records: Frames[FrameT], labels: Labels | None = ..., **options: Unpack[EvaluateOptions]
+        self,
+        records: Frames[FrameT],
+        labels: Labels | None = ...,
+        **options: Unpack[EvaluateOptions],
     ) -> Evaluation[FrameT]: ...
     @overload
     def evaluate(
         self, records: Records, labels: Labels | None = ..., **options: Unpack[EvaluateOptions]
     ) -> Evaluation[ArrowFrame]: ...
-    def evaluate(self, records: Records, labels: Labels | None = None, **options: Unpack[EvaluateOptions]) -> Any:
+    def evaluate(
+        self, records: Records, labels: Labels | None = None, **options: Unpack[EvaluateOptions]
+    ) -> Any:
         """Measure recall and cost against known duplicates that the model was not learned from.
 
         Without labels there is no recall, and `audit` has an upper bound on it.
