@@ -70,6 +70,8 @@ pub(crate) struct Auditor<'a> {
 /// The rows that the exact search reads, and their vectors if the job has those at hand.
 pub(crate) struct Searched<'a> {
     pub(crate) rows: &'a [u32],
+    /// The share of the distinct records that those are.
+    pub(crate) share: f64,
     pub(crate) vectors: Option<&'a (dyn Corpus + Sync)>,
 }
 
@@ -109,6 +111,8 @@ impl Auditor<'_> {
             is_top_k: room < self.block_room,
             ..Audit::default()
         };
+        // A search of some of the records finds that share of each one's neighbours.
+        let room = (room as f64 * searched.share).ceil() as usize;
         let mut pairs = Vec::new();
         for (row, neighbours) in self.clear_neighbours(searched, room) {
             pairs.extend(neighbours.iter().take(room).map(|&other| (row, other)));

@@ -4,13 +4,16 @@ use super::checks::{Checked, Searched};
 use super::{Audit, Auditor, Thoroughness};
 use crate::learn::planting::Planted;
 use crate::search::Corpus;
-use crate::util::sampling::systematic_sample;
+use crate::util::stable::scramble;
 use crate::{Blocking, Model, Record, Result, Router, Table};
 
-/// Against known records, the exact search reads one in this many, or [`MIN_KNOWN`] of them. The job
-/// itself vectorises few of them.
-const KNOWN_STRIDE: usize = 30;
-const MIN_KNOWN: usize = 2000;
+/// Where the job has no vectors at hand, making them is most of a quick audit's time. So the exact
+/// search reads one in this many of a table's own records, and of known records, which the job itself
+/// seldom vectorises.
+const OWN_ONE_IN: usize = 3;
+const KNOWN_ONE_IN: usize = 30;
+/// However, it reads about this many if there are.
+const MIN_READ: usize = 2000;
 
 impl Model {
     fn auditor<'a>(&'a self, table: &'a Table, top_k: Option<usize>) -> Auditor<'a> {
@@ -30,32 +33,32 @@ impl Model {
     /// So it does not see the pairs that are lost where a key is cut. [`Blocking::audit`] does.
     pub fn audit(&self, table: &Table) -> Result<Audit> {
         self.check_columns(table)?;
-        let (checked, mut router) = (self.check(self.auditor(table, None), None), self.router());
+        let (rows, share) = random_rows(table, OWN_ONE_IN);
+        let searched = Searched { rows: &rows, share, vectors: None };
+        let (checked, mut router) =
+            (self.check(self.auditor(table, None), &searched), self.router());
         let mut keys = |row: usize| router.keys(&table.row(row)).to_vec();
         let share_a_key =
             |&(a, b): &(usize, usize)| keys(a).iter().zip(keys(b)).any(|(a, b)| *a == b);
         Ok(checked.finish(|pairs| pairs.iter().map(share_a_key).collect()))
     }
 
-    /// Checks the auditor's table against itself. `vectors` are those of all its rows, if the job has
-    /// them at hand.
-    fn check(&self, auditor: Auditor, vectors: Option<&(dyn Corpus + Sync)>) -> Checked {
+    /// Checks the auditor's table against itself.
+    fn check(&self, auditor: Auditor, searched: &Searched) -> Checked {
         let (table, mut router) = (auditor.table, self.router());
         // On the records that it was learned from, rollup joins each to its nearest, whatever the
         // trees do.
         let joins_nearest = [self.0.similarity.records(), self.learned_for()]
             == [table.len() as u64; 2]
             && self.0.rounds.iter().any(|round| !round.pinned.is_empty());
-        let searched = Searched { rows: &Vec::from_iter(0..table.len() as u32), vectors };
-        auditor.check(&searched, |planted, is_nearest| {
+        auditor.check(searched, |planted, is_nearest| {
             (joins_nearest && is_nearest) || meets(&mut router, table, planted)
         })
     }
 
     pub(crate) fn audit_against(&self, new: &Table, known: &Table, top_k: Option<usize>) -> Audit {
-        let rows = systematic_sample(known.len(), (known.len() / KNOWN_STRIDE).max(MIN_KNOWN));
-        let searched =
-            Searched { rows: &Vec::from_iter(rows.map(|row| row as u32)), vectors: None };
+        let (rows, share) = random_rows(known, KNOWN_ONE_IN);
+        let searched = Searched { rows: &rows, share, vectors: None };
         let (mut router, mut other) = (self.router(), self.router());
         let shares_a_key =
             |&(a, b): &(usize, usize)| share_a_key(&mut other, &new.row(a), &known.row(b));
@@ -82,9 +85,18 @@ impl Blocking<'_> {
         thoroughness: Thoroughness,
     ) -> Audit {
         let auditor = Auditor { thoroughness, ..self.model().auditor(self.table(), top_k) };
-        let checked = self.model().check(auditor, vectors);
+        let searched =
+            Searched { rows: &Vec::from_iter(0..self.table().len() as u32), share: 1.0, vectors };
+        let checked = self.model().check(auditor, &searched);
         checked.finish(|pairs| self.pairing_rounds(pairs).iter().map(Option::is_some).collect())
     }
+}
+
+/// Some rows, and their share of all. Even steps would miss every duplicate of a table in which each follows its original.
+fn random_rows(table: &Table, one_in: usize) -> (Vec<u32>, f64) {
+    let one_in = (table.len() / MIN_READ).clamp(1, one_in) as u64;
+    let rows = (0..table.len() as u32).filter(|&row| scramble(row.into()).is_multiple_of(one_in));
+    (rows.collect(), 1.0 / one_in as f64)
 }
 
 fn meets(router: &mut Router, table: &Table, planted: &Planted) -> bool {

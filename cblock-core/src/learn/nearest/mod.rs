@@ -93,7 +93,7 @@ impl Learner {
             top_k: Some(k),
             thoroughness: Thoroughness::QUICK,
         };
-        let searched = Searched { rows: index.rows(), vectors: Some(&index) };
+        let searched = Searched { rows: index.rows(), share: 1.0, vectors: Some(&index) };
         let checked = auditor.check(&searched, |_, _| true);
         let audit =
             || checked.finish(|pairs| Vec::from_iter(pairs.iter().map(|&pair| finder.has(pair))));
