@@ -48,6 +48,7 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
+    cblock_io::internal::silence_guarded_panics();
     match run(Cli::parse()) {
         Err(error) if !output::is_closed_pipe(&error) => {
             // If stderr is closed, the exit code still reports the failure.

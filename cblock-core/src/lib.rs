@@ -79,7 +79,7 @@ pub use error::{Error, Result};
 pub use hash::{HashFunction, Intervals, Registry, Transform};
 pub use index::{Candidate, Index, Staleness};
 pub use learn::planting::Damage;
-pub use learn::{Learner, Method, Strategy, Summary};
+pub use learn::{Learner, Method, Strategy, Summary, TopPairs};
 pub use model::{BlockId, BlockKey, Model, ModelWarning, Router, Step, Trace, Tree, TreeNode};
 pub use records::{Column, Labels, OwnedRecord, Record, Row, Schema, Table};
 pub use similarity::Score;
@@ -97,9 +97,6 @@ pub mod internal {
     pub use crate::apply::overflow::{Overflow, Part, Sorter};
     pub use crate::apply::{BestPartners, BlockPairer};
     pub use crate::model::{BatchRouter, BlockCount, Refit, SplitOrder};
-
-    // The best pairs of a large table, for which no model need be learned.
-    pub use crate::learn::NearestPairs;
 
     // The report counts pairs and takes samples as evaluation and learning do.
     pub use crate::apply::evaluation::pairs_among_rows;

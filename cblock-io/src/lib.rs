@@ -76,6 +76,8 @@ pub mod internal {
     pub use crate::input::{is_dash, open_bytes};
     pub use crate::labels::{find_record, mentioned_ids};
     pub use crate::options::{parse_date_order, parse_decimal, parse_encoding, parse_rename};
+    #[cfg(any(feature = "arrow", feature = "parquet", feature = "workbooks"))]
+    pub use crate::read::silence_guarded_panics;
     pub use crate::records::{
         Convention, clean, clean_for_model, conventions_for_model, dialect_of_start,
         holds_integers, part_files, read_in_conventions,

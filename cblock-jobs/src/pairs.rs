@@ -4,8 +4,7 @@ use std::borrow::Cow;
 use std::num::NonZeroUsize;
 
 use anyhow::Result;
-use cblock_core::internal::NearestPairs;
-use cblock_core::{Against, Blocking, Model, Pair, Record, Score, Selection, Table};
+use cblock_core::{Against, Blocking, Model, Pair, Record, Score, Selection, Table, TopPairs};
 use cblock_io::Input;
 
 use crate::applying::{
@@ -43,7 +42,7 @@ impl SelectionOptions {
 enum Pairing {
     Model(Box<Model>),
     /// The best pairs of a large table, which were found without a model.
-    Found(Box<NearestPairs>),
+    Found(Box<TopPairs>),
 }
 
 /// Records, and the means to pair them.
@@ -151,7 +150,7 @@ impl PairJob {
 pub enum Candidates<'a> {
     Blocks(Blocking<'a>, SelectionOptions),
     Against(Against<'a>),
-    Found(&'a NearestPairs),
+    Found(&'a TopPairs),
 }
 
 impl Candidates<'_> {

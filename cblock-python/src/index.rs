@@ -1,7 +1,8 @@
 //! The index of stored records.
 
 use std::path::PathBuf;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::process;
+use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use anyhow::Result;
 use cblock_core::internal::Interrupt;
@@ -10,6 +11,7 @@ use cblock_io::format::{Dialect, Names, Renames};
 use cblock_jobs::applying::read_records;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
+use rayon::ThreadPool;
 
 use crate::errors::{Class, exception};
 use crate::frame::{ColumnData, Frame, Records, Source};
@@ -23,6 +25,17 @@ use crate::worker::{pool_builder, run};
 const CHUNK_RECORDS: usize = 1 << 15;
 /// Stands for an id or a source that a record to search for lacks.
 const UNNAMED: &str = "\u{10ffff}";
+
+/// The pool for single updates. A pool's threads do not survive a fork, so each process makes its
+/// own, and rayon's global one is never used.
+fn update_pool() -> Result<&'static ThreadPool> {
+    static POOL: Mutex<Option<(u32, &ThreadPool)>> = Mutex::new(None);
+    let mut known = POOL.lock().unwrap_or_else(PoisonError::into_inner);
+    match *known {
+        Some((owner, pool)) if owner == process::id() => Ok(pool),
+        _ => Ok(known.insert((process::id(), Box::leak(pool_builder(0).build()?.into()))).1),
+    }
+}
 
 /// The lock is only ever waited for without the GIL.
 #[pyclass(frozen, module = "cblock._native")]
@@ -47,9 +60,10 @@ impl Index {
         self.index.write().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Runs core's updates, which may be parallel. Rayon's global pool would not survive a fork.
+    /// Runs core's updates, which may be parallel.
     fn update<T: Send>(&self, work: impl FnOnce(&mut cblock_core::Index) -> T + Send) -> Result<T> {
-        Ok(pool_builder(1).build()?.install(|| work(&mut self.write())))
+        let index = &mut *self.write();
+        Ok(update_pool()?.install(|| work(index)))
     }
 
     fn insert_table(&self, table: &Table, threads: usize) -> Result<usize> {

@@ -33,6 +33,13 @@ mod _native {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+    /// The panic hook belongs to this module's own copy of Rust's standard library.
+    #[pymodule_init]
+    fn init(_module: &pyo3::Bound<pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        cblock_io::internal::silence_guarded_panics();
+        Ok(())
+    }
+
     /// Finds a column as cblock does: whatever its case and punctuation.
     #[pyo3::pyfunction]
     fn find_column(names: Vec<String>, name: &str) -> Option<usize> {

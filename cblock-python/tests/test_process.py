@@ -94,7 +94,9 @@ assert not {{"numpy", "pandas", "polars", "pyarrow", "duckdb", "pyspark"}} & sys
 
 
 def count_pairs(model, path):
-    return len(model.pairs(path, top_k=1)), len(cblock.Index(model, path))
+    index = cblock.Index(model, path)
+    index.insert({"id": "new", "first_name": "Ada"})
+    return len(model.pairs(path, top_k=1)), len(index)
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")

@@ -8,6 +8,7 @@ use zip::write::SimpleFileOptions;
 
 /// The file as `cblock clean` writes it, if it is accepted.
 fn clean(bytes: &[u8], options: ReadOptions) -> Option<Vec<u8>> {
+    internal::silence_guarded_panics();
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
     let (input, mut output) = (Input::path(file.path()).options(options), Capped(Vec::new()));

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use cblock_core::{Labels, Learner, Pair};
+
 use crate::common::cluster::{assert_agree, shell};
 use crate::common::made_up::{draw, word};
 use crate::common::{Scratch, pairs_of};
@@ -139,6 +141,17 @@ fn rows_of_common_values_are_told_apart_by_which_column_holds_each() {
 #[test]
 fn rows_of_common_values_are_found_by_the_search_of_a_large_file() {
     grades(100_000).assert_finds("all.csv -k 2", 0.98);
+}
+
+#[test]
+fn a_rust_program_gets_the_top_k_of_the_command_line() {
+    let Table { scratch, .. } = lodgers();
+    let table = cblock_io::Input::path(scratch.path("all.csv")).read(&Default::default()).unwrap();
+    let best = Learner::new().top_pairs(&table, &Labels::none(), 3).unwrap();
+    let line = |pair: &Pair| format!("{},{}\n", pair.left(), pair.right());
+    let written = scratch.run("pairs all.csv -k 3").ok().stdout;
+    assert_eq!(pairs_of(&String::from_iter(best.pairs.iter().map(line))), pairs_of(&written));
+    assert!(best.audit.recall_bound() > Some(0.9));
 }
 
 #[test]

@@ -26,5 +26,5 @@ mod training_set;
 mod tuning;
 
 pub use learner::{Learner, Method, Strategy};
-pub use nearest::NearestPairs;
+pub use nearest::TopPairs;
 pub use run::Summary;

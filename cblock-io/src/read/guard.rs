@@ -19,8 +19,9 @@ pub fn damaged(format: &str, cause: impl std::fmt::Display) -> Error {
     error!(Malformed, "the {format} file is damaged, cut short or of an unsupported kind: {cause}")
 }
 
-/// Runs work on a file of this format. After an error, whatever it changed must not be used again.
-pub fn guarded<T>(format: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+/// Keeps the panics that become errors of a damaged file from being printed. It replaces the process's
+/// panic hook, so only a program may call it, and never a library.
+pub fn silence_guarded_panics() {
     static QUIET_HOOK: Once = Once::new();
     QUIET_HOOK.call_once(|| {
         let report = panic::take_hook();
@@ -30,6 +31,10 @@ pub fn guarded<T>(format: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
             }
         }));
     });
+}
+
+/// Runs work on a file of this format. After an error, whatever it changed must not be used again.
+pub fn guarded<T>(format: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
     let was_guarded = IS_GUARDED.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(work));
     IS_GUARDED.set(was_guarded);

@@ -33,6 +33,8 @@ use encoding_rs::Encoding;
 pub use self::columnar::Batches;
 use self::delimited::{DelimitedReader, syntax_remedies};
 pub use self::file::{InputFile, Pass};
+#[cfg(any(feature = "arrow", feature = "parquet", feature = "workbooks"))]
+pub use self::guard::silence_guarded_panics;
 pub use self::head::looks_like_data;
 use self::json::JsonReader;
 use self::lines::Lines;

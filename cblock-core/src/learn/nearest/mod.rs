@@ -26,9 +26,10 @@ use crate::search::{conjunctions, sketch};
 use crate::util::Groups;
 use crate::{Audit, Labels, Pair, Result, Schema, Score, Table};
 
-/// The outcome of [`Learner::nearest_pairs`].
+/// The outcome of [`Learner::top_pairs`].
 #[derive(Debug)]
-pub struct NearestPairs {
+#[non_exhaustive]
+pub struct TopPairs {
     /// The table's schema, with what was learned of its columns.
     pub schema: Schema,
     /// The pairs that are among the best k of either record, each once, in the order of the rows.
@@ -38,6 +39,22 @@ pub struct NearestPairs {
 }
 
 impl Learner {
+    /// Learns from a table, and gives each record's best `k` pairs, as `cblock pairs --top-k` does.
+    ///
+    /// A large table is searched directly, which is quicker than learning a model, unless a setting
+    /// asks for blocks of some kind.
+    pub fn top_pairs(&self, table: &Table, labels: &Labels, k: usize) -> Result<TopPairs> {
+        if k > 0 && self.prefers_search(table.len(), k) {
+            return self.nearest_pairs(table, labels, k, Score::default());
+        }
+        let (model, mut pairs) = (self.learn(table, labels)?, Vec::new());
+        let audit = model.block(table)?.select().top_k(k).audited(|batch| {
+            pairs.extend_from_slice(batch);
+            Result::<()>::Ok(())
+        })?;
+        Ok(TopPairs { schema: model.schema().clone(), pairs, audit })
+    }
+
     /// Whether [`nearest_pairs`](Self::nearest_pairs) should take the place of a model: the table
     /// is large, and no setting asks for blocks of some kind.
     #[doc(hidden)]
@@ -63,7 +80,7 @@ impl Learner {
         labels: &Labels,
         k: usize,
         min_score: Score,
-    ) -> Result<NearestPairs> {
+    ) -> Result<TopPairs> {
         self.check(table)?;
         let Ordered { table, labels, given_rows } = Ordered::new(table, labels)?;
         let settings = Self { total_records: None, max_records: usize::MAX, ..self.clone() };
@@ -108,6 +125,6 @@ impl Learner {
         copies::add_to(&partners, &training, &index, k);
         drop(index);
         let pairs = partners.into_pairs(k, &given_rows);
-        Ok(NearestPairs { schema: training.schema, pairs, audit })
+        Ok(TopPairs { schema: training.schema, pairs, audit })
     }
 }
