@@ -67,7 +67,7 @@ fn entities_that_outgrow_the_cap_or_the_top_k_are_reported() {
     });
     scratch
         .run("pairs all.csv -k 5")
-        .notes(&["warning: many records seem to have more than 5", "--top-k"]);
+        .notes(&["warning: many records seem to have more duplicates than a top 5", "--top-k"]);
     scratch.run("pairs all.csv -s 8").notes(&[
         "warning: some entities",
         "cap of 8",

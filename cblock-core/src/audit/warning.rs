@@ -94,9 +94,9 @@ impl fmt::Display for AuditWarning {
             ),
             Self::OverTopK(k) => write!(
                 f,
-                "many records seem to have more than {k} duplicates, so a top {k} misses many of \
-                 their pairs; raise --top-k or use --min-score, or join the pairs into connected \
-                 components"
+                "many records seem to have more duplicates than a top {k} has room for, so many \
+                 of their pairs are missed; raise --top-k or use --min-score, or join the pairs \
+                 into connected components"
             ),
         }
     }

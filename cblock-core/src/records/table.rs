@@ -99,13 +99,17 @@ impl Table {
         Err(fault)
     }
 
-    /// The rows in an order that depends only on their names: by id, shorter ones first, and then by
-    /// source. Row numbers and most serial ids are in that order already.
+    /// The rows in an order that does not depend on the one they came in: by id, shorter ones first.
+    /// Row numbers and most serial ids are in that order already. Records of one id are ordered by
+    /// their fields before their sources, so that renaming a file has no effect.
     #[doc(hidden)]
     pub fn rows_by_name(&self) -> Vec<u32> {
-        let name = |row: u32| (self.row(row as usize).cell(0), self.row(row as usize).cell(1));
-        let by_length = |row: u32| (name(row).0.len(), name(row));
-        if (1..self.len() as u32).into_par_iter().all(|row| by_length(row - 1) < by_length(row)) {
+        let compare = |a: u32, b: u32| {
+            let (a, b) = (self.row(a as usize), self.row(b as usize));
+            let by_id = (a.id().len(), a.id()).cmp(&(b.id().len(), b.id()));
+            by_id.then_with(|| a.fields().cmp(b.fields()).then(a.source().cmp(b.source())))
+        };
+        if (1..self.len() as u32).into_par_iter().all(|row| compare(row - 1, row).is_lt()) {
             return (0..self.len() as u32).collect();
         }
         // The start of the id settles most comparisons without a look at the table.
@@ -116,7 +120,7 @@ impl Table {
         };
         let mut keyed: Vec<_> = (0..self.len()).into_par_iter().map(key).collect();
         keyed.par_sort_unstable_by(|a, b| {
-            (a.0, a.1).cmp(&(b.0, b.1)).then_with(|| name(a.2).cmp(&name(b.2)))
+            (a.0, a.1).cmp(&(b.0, b.1)).then_with(|| compare(a.2, b.2))
         });
         keyed.into_iter().map(|entry| entry.2).collect()
     }

@@ -8,12 +8,11 @@ mod screening;
 mod trees;
 
 use super::training_set::{TrainingSet, WeightedPair};
-use super::tuning::min_hash::{CERTAIN_PAIR_WEIGHT, MAX_FITTED_PAIRS};
+use super::tuning::min_hash::{CERTAIN_PAIR_WEIGHT, FOUND_PAIR_DECAY, MAX_FITTED_PAIRS};
 use super::tuning::rounds::{
     DEFAULT_ROUNDS, DEFAULT_SAMPLE_ROUNDS, LABELS_FOR_A_TREE, SCALE_FOR_A_TREE,
     SCALE_FOR_TWO_TREES, trees_from_all,
 };
-use super::tuning::trees::KEPT_PAIR_DECAY;
 use super::{min_hash_rounds, mining};
 use crate::Result;
 use crate::hash::{Evaluator, HashSpace};
@@ -90,7 +89,7 @@ fn discount_kept(
     };
     for pair in pairs {
         for _ in leaves(pair.a).into_iter().zip(leaves(pair.b)).filter(|(a, b)| a == b) {
-            pair.weight *= KEPT_PAIR_DECAY;
+            pair.weight *= FOUND_PAIR_DECAY;
         }
     }
 }

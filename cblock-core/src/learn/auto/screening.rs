@@ -58,7 +58,8 @@ pub(super) fn promising_hashes(
     Ok(space.subset(&kept))
 }
 
-/// Functions of single columns, and functions that pick a token from across the short columns.
+/// Functions of single columns, and functions that pick a token from across the short columns:
+/// all of them, the important ones, or those of words.
 fn built_in(training: &TrainingSet, similarity: &Similarity) -> Vec<BoundHash> {
     let (column_stats, seed) = (hash_space::column_stats(training), training.settings.seed);
     let mut functions =
@@ -71,7 +72,13 @@ fn built_in(training: &TrainingSet, similarity: &Similarity) -> Vec<BoundHash> {
         .copied()
         .filter(|&column| weights[column] >= IMPORTANT_COLUMN_WEIGHT)
         .collect();
-    let mut scopes = vec![short, important];
+    // A record's rarest token is often a price or a duration, which its duplicates may not share.
+    let has_words = |&column: &usize| {
+        2.0 * column_stats[column].mean_digits < column_stats[column].mean_characters
+    };
+    let of_words = short.iter().copied().filter(has_words).collect();
+    let mut scopes = vec![short, important, of_words];
+    scopes.sort();
     scopes.dedup();
     for columns in scopes.into_iter().filter(|columns| columns.len() > 1) {
         let transforms = Transform::over_tokens(WHOLE_RECORD_SEEDS, seed).into_iter();
