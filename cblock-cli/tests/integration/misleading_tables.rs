@@ -224,6 +224,15 @@ fn a_value_on_fewer_rows_than_the_cap_is_no_placeholder() {
 }
 
 #[test]
+fn the_names_of_the_files_have_no_effect() {
+    let Table { scratch, .. } = lodgers();
+    shell(&scratch, "cp new.csv a.csv").ok();
+    let [one, other] = ["new", "a"]
+        .map(|name| scratch.run(&format!("pairs {name}.csv --against known.csv")).ok().stdout);
+    assert!(one == other && one.lines().count() > COPIES as usize);
+}
+
+#[test]
 fn the_order_of_the_rows_has_no_effect() {
     let Table { scratch, .. } = lodgers();
     let known = String::from_iter((0..60).map(|row| format!("{row},{}\n", row + 4000)));

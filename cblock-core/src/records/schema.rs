@@ -350,10 +350,13 @@ impl Schema {
         if a.source().is_empty() && b.source().is_empty() {
             return a.id().cmp(b.id());
         }
-        let rank = |source: &str| {
-            self.source_order.iter().position(|known| known == source).unwrap_or(usize::MAX)
-        };
-        (rank(a.source()), a.source(), a.id()).cmp(&(rank(b.source()), b.source(), b.id()))
+        (self.source_key(a.source()), a.id()).cmp(&(self.source_key(b.source()), b.id()))
+    }
+
+    /// Sorts the sources that have a given order first, and the others by name.
+    #[inline]
+    pub(crate) fn source_key<'s>(&self, source: &'s str) -> (usize, &'s str) {
+        (self.source_order.iter().position(|known| known == source).unwrap_or(usize::MAX), source)
     }
 
     /// Whether this is record linkage, where only pairs across sources count.

@@ -79,7 +79,8 @@ impl Collection {
         if schema.is_linkage() || schema.within().next().is_some() {
             let group_of = |row: usize| schema.group_of(&table.row(row));
             let groups: Vec<_> = (0..table.len()).into_par_iter().map(group_of).collect();
-            let place = |&row: &u32| (groups[row as usize], record(row).source_text());
+            let place =
+                |&row: &u32| (groups[row as usize], schema.source_key(record(row).source_text()));
             rows.par_sort_by_key(place);
             if schema.within().next().is_some() {
                 group_starts = run_starts(&rows, |row| place(row).0);
