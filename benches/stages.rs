@@ -7,7 +7,7 @@ use std::time::Duration;
 use cblock_core::paper::{drill_down, roll_up};
 use cblock_core::synthetic::People;
 use cblock_core::{HashFunction, Index, Labels, Learner, Method, Model, Record, Table, Transform};
-use cblock_streaming::task::{self, Options, Role};
+use cblock_streaming::hadoop::{self, Options, Role};
 use criterion::{Criterion, Throughput};
 
 const RECORDS: u32 = 20_000;
@@ -83,7 +83,7 @@ fn models(criterion: &mut Criterion, data: &Data) {
         });
         per_record(criterion, "route", name, || data.route(model));
         per_record(criterion, "mapper", name, || {
-            task::run(&options, Some(model), csv.as_bytes(), io::sink(), &mut io::sink())
+            hadoop::run(&options, Some(model), csv.as_bytes(), io::sink(), &mut io::sink())
                 .expect("the lines are valid");
         });
         per_record(criterion, "learn", name, || learner.learn(&data.table, &data.labels));

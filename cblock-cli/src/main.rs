@@ -2,14 +2,12 @@
 
 mod commands;
 mod hadoop;
-mod input;
 mod learning;
 mod messages;
 mod model_args;
 mod output;
 mod pair_writer;
 mod progress;
-mod selection;
 
 use std::io::Write;
 use std::num::NonZeroU16;

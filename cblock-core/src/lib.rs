@@ -41,10 +41,20 @@
 //! | Get the keys that `cblock-map` gives | [`Model::router`] |
 //! | Get blocks, pairs and recall for a table | [`Model::block`], then [`Blocking`] |
 //! | Check a model without labels | [`Blocking::audit`] |
+//! | Get each record's best pairs in one call | [`Learner::top_pairs`] |
 //! | Pair a table of new records with known ones | [`Model::against`] |
 //! | Look up single records | [`Index::search`] |
 //! | See what was learned | [`Model::trees`], [`Router::trace`] |
-//! | Run the paper's rollup or drill-down alone | [`paper`] |
+//!
+//! # The paper's names
+//!
+//! | In the CBLOCK paper | Here |
+//! |---|---|
+//! | BlkTree | [`BlkTree`], one kind of [`Round`] |
+//! | The DAG that rollup makes | [`BlkTree::is_dag`] |
+//! | The greedy learner | [`Method::Tree`], under a [`Strategy`] |
+//! | Rollup | [`Learner::rollup`], or alone [`paper::roll_up`] |
+//! | Drill-down | [`Learner::drill_down`], or alone [`paper::drill_down`] |
 //!
 //! A [`Router`] sees one record at a time, so on data that the model was not learned from, a key
 //! may get more records than the cap. [`Blocking`] and [`Index`] see them all, and hold it.
@@ -54,6 +64,7 @@
 
 mod apply;
 mod audit;
+mod blktree;
 pub mod cost;
 mod error;
 mod hash;
@@ -75,6 +86,7 @@ pub use apply::{
     Selection,
 };
 pub use audit::{Audit, AuditWarning, Found};
+pub use blktree::{BlkTree, MinHashRound, Round};
 pub use error::{Error, Result};
 pub use hash::{HashFunction, Intervals, Registry, Transform};
 pub use index::{Candidate, Index, Staleness};
@@ -93,10 +105,11 @@ use model::SplitOrder;
 #[doc(hidden)]
 pub mod internal {
     // The steps of a cluster job, which must be the very code that one machine runs.
-    pub use crate::apply::expansion::{CIRCLES_PER_RECORD, MIN_CIRCLE_SCORE};
-    pub use crate::apply::overflow::{Overflow, Part, Sorter};
+    pub use crate::apply::expansion::{EXPANDED_PARTNERS, MIN_EXPANDED_SCORE};
+    pub use crate::apply::overflow::{Overflow, Sorter};
     pub use crate::apply::{BestPartners, BlockPairer};
-    pub use crate::model::{BatchRouter, BlockCount, Refit, SplitOrder};
+    pub use crate::model::{BatchRouter, BlockCount, SplitOrder};
+    pub use crate::util::sampling::sample_priority;
 
     // The report counts pairs and takes samples as evaluation and learning do.
     pub use crate::apply::evaluation::pairs_among_rows;
@@ -106,7 +119,7 @@ pub mod internal {
     pub use crate::text::{ColumnProfile, ConventionVote};
 
     // Lines are split with the normaliser's SIMD code, so that all unsafe code is in one file.
-    pub use crate::simd::{Simd, WINDOW};
+    pub use crate::simd::Simd;
 
     // Ctrl-C in Python.
     pub use crate::util::Interrupt;

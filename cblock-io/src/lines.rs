@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, ErrorKind, Read};
 
-use cblock_core::internal::{Simd, WINDOW};
+use cblock_core::internal::Simd;
 use encoding_rs::Encoding;
 
 use crate::format::{LineError, MAX_LINE_BYTES, decode_line};
@@ -147,7 +147,8 @@ fn find_ends(bytes: &[u8], from: usize, ends: &mut Vec<u32>) {
     Simd::with(
         #[inline(always)]
         |simd| {
-            for (window, start) in bytes[from..].chunks(WINDOW).zip((from as u32..).step_by(WINDOW))
+            for (window, start) in
+                bytes[from..].chunks(Simd::WINDOW).zip((from as u32..).step_by(Simd::WINDOW))
             {
                 let [feeds, returns] = simd.byte_masks(window, [(b'\n', b'\n'), (b'\r', b'\r')]);
                 simd.append_positions(feeds | returns, start, ends);

@@ -15,20 +15,6 @@ use crate::numbers::{counted, grouped};
 /// on one day's records, is usual and gets none.
 const FAR_MORE: u64 = 10_000;
 
-/// The two settings that can be chosen when learning, and chosen again when applying.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Limits {
-    pub max_block_size: Option<usize>,
-    pub rounds: Option<usize>,
-}
-
-impl Limits {
-    pub fn apply(&self, model: Model) -> Result<Model> {
-        let size = self.max_block_size.unwrap_or(model.max_block_size());
-        Ok(model.with_rounds(self.rounds.unwrap_or(usize::MAX)).with_max_block_size(size)?)
-    }
-}
-
 /// Reads the records into a table with the model's schema.
 pub fn read_records(records: &Input, model: &Model, monitor: &SharedMonitor) -> Result<Table> {
     let _stage = monitor.stage("reading the records");
@@ -52,6 +38,16 @@ pub fn block<'a>(
 ) -> Result<Blocking<'a>> {
     let _stage = monitor.stage("blocking");
     let blocking = model.block(table)?;
+    note_blocks(model, table, blocking.split_keys(), monitor);
+    Ok(blocking)
+}
+
+pub(crate) fn note_blocks(
+    model: &Model,
+    table: &Table,
+    split_keys: usize,
+    monitor: &SharedMonitor,
+) {
     if table.is_empty() {
         monitor.note("there are no records");
     }
@@ -65,13 +61,12 @@ pub fn block<'a>(
              {records}, and may miss duplicates; a model learned from them would find more"
         ));
     }
-    if let keys @ 1.. = blocking.split_keys() {
+    if let keys @ 1.. = split_keys {
         let (keys, cap) = (counted(keys, "block"), model.max_block_size());
         monitor.note(&format!(
             "forced splits: {keys} had more than {cap} records, and had to be split"
         ));
     }
-    Ok(blocking)
 }
 
 /// Warns if the model is likely to miss duplicates among this many records.

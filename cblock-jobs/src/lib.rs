@@ -8,7 +8,6 @@
 
 pub mod applying;
 pub mod audit;
-pub mod cluster;
 pub mod column_order;
 pub mod evaluation;
 pub mod explain;
@@ -16,6 +15,7 @@ mod huge_pages;
 pub mod learning;
 mod monitor;
 pub mod numbers;
+pub mod options;
 pub mod pairs;
 pub mod report;
 

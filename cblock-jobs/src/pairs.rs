@@ -4,44 +4,22 @@ use std::borrow::Cow;
 use std::num::NonZeroUsize;
 
 use anyhow::Result;
-use cblock_core::{Against, Blocking, Model, Pair, Record, Score, Selection, Table, TopPairs};
+use cblock_core::{Against, Blocking, Labels, Model, Pair, Record, Table, TopPairs};
 use cblock_io::Input;
 
 use crate::applying::{
-    block, note_if_expansion_is_futile, note_missing_groups, read_labels, read_records,
-    warn_if_unfit,
+    block, note_blocks, note_if_expansion_is_futile, note_missing_groups, read_labels,
+    read_records, warn_if_unfit,
 };
 use crate::learning::{LearningJob, note_ignored};
 use crate::monitor::monitored;
+use crate::options::SelectionArgs;
 use crate::{SharedMonitor, audit};
-
-/// Which of the candidate pairs are wanted.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct SelectionOptions {
-    pub top_k: Option<NonZeroUsize>,
-    pub min_score: Option<Score>,
-    pub expand: bool,
-}
-
-impl SelectionOptions {
-    pub fn select<'a>(&self, blocking: &'a Blocking) -> Selection<'a> {
-        let all = blocking.select().min_score(self.min_score.unwrap_or_default());
-        self.top_k.map_or(all, |k| all.top_k(k.get())).expand(self.expand)
-    }
-
-    /// The note for a job that found nothing.
-    pub fn why_no_pairs(&self) -> String {
-        match self.min_score {
-            Some(least) => format!("no pair scores {} or more", least.value()),
-            None => "no two records share a block, so there are no pairs".into(),
-        }
-    }
-}
 
 /// Where the pairs come from.
 enum Pairing {
     Model(Box<Model>),
-    /// The best pairs of a large table, which were found without a model.
+    /// A top k, which was found while learning.
     Found(Box<TopPairs>),
 }
 
@@ -73,46 +51,32 @@ impl PairJob {
     pub fn learn(
         job: &LearningJob,
         known: Option<&Input>,
-        selection: SelectionOptions,
+        selection: SelectionArgs,
     ) -> Result<Self> {
-        if let Some(known) = known {
-            return Self::learn_against(job, known);
-        }
-        let (records, labels) = job.read()?;
-        let learner = job.learner(&records)?;
-        let pairing = match selection.top_k.map(NonZeroUsize::get).filter(|_| !selection.expand) {
-            Some(k) if learner.prefers_search(records.len(), k) => {
-                let min_score = selection.min_score.unwrap_or_default();
-                Pairing::Found(learner.nearest_pairs(&records, &labels, k, min_score)?.into())
+        let monitor = &job.monitor;
+        let (all, labels) = match known {
+            Some(known) => read_linked(job, known)?,
+            None => job.read()?,
+        };
+        let learner = job.learner(&all)?.min_score(selection.min_score.unwrap_or_default());
+        let apart = known.map(|_| split_known(&all, job.records.names().len())).transpose()?;
+        let top_k = selection.top_k.map(NonZeroUsize::get).filter(|_| !selection.expand);
+        let pairing = match (top_k, &apart) {
+            (Some(k), None) => Pairing::Found(learner.top_pairs(&all, &labels, k)?.into()),
+            (Some(k), Some([new, known])) => {
+                Pairing::Found(learner.top_pairs_against(new, known, &labels, k)?.into())
             }
-            _ => Pairing::Model(learner.learn(&records, &labels)?.into()),
+            // Learning as for linkage makes mining look for the very pairs that are wanted.
+            (None, _) => Pairing::Model(learner.learn(&all, &labels)?.into()),
         };
         drop(learner);
         let schema = match &pairing {
             Pairing::Model(model) => model.schema(),
             Pairing::Found(found) => &found.schema,
         };
-        note_ignored(schema, &records, &job.monitor);
-        Ok(Self { pairing, records, known: None, monitor: job.monitor.clone() })
-    }
-
-    /// Learns as for linking the inputs, so that mining looks for the very pairs that are wanted.
-    fn learn_against(job: &LearningJob, known: &Input) -> Result<Self> {
-        let linked = job.records.clone().and(known.clone()).linked();
-        let both = monitored(&linked, &job.monitor).read(&job.schema)?;
-        let labels = read_labels(job.labels.as_ref(), &both, &job.monitor)?;
-        let model = job.learner(&both)?.learn(&both, &labels)?;
-        note_ignored(model.schema(), &both, &job.monitor);
-        let [mut records, mut known] = [(); 2].map(|()| Table::new(model.schema().clone()));
-        let new_inputs = job.records.names().len();
-        for record in both.rows() {
-            let mut new_sources = both.schema().source_order().iter().take(new_inputs);
-            let is_new = new_sources.any(|source| source == record.source());
-            let table = if is_new { &mut records } else { &mut known };
-            table.push_from(record.source(), record.id(), record.fields())?;
-        }
-        let pairing = Pairing::Model(model.into());
-        Ok(Self { pairing, records, known: Some(known), monitor: job.monitor.clone() })
+        note_ignored(schema, &all, monitor);
+        let (records, known) = apart.map_or((all, None), |[new, known]| (new, Some(known)));
+        Ok(Self { pairing, records, known, monitor: monitor.clone() })
     }
 
     /// The tables that a pair's left and right rows are of.
@@ -124,11 +88,17 @@ impl PairJob {
     }
 
     /// Does all that can fail before the first pair is scored.
-    pub fn candidates(&self, selection: SelectionOptions) -> Result<Candidates<'_>> {
+    pub fn candidates(&self, selection: SelectionArgs) -> Result<Candidates<'_>> {
         let model = match &self.pairing {
             Pairing::Model(model) => model,
             Pairing::Found(found) => {
-                note_missing_groups(&found.schema, &[&self.records], &self.monitor);
+                let tables = Vec::from_iter([&self.records].into_iter().chain(&self.known));
+                match found.model.as_ref().filter(|_| self.known.is_none()) {
+                    Some(model) => {
+                        note_blocks(model, &self.records, found.split_keys, &self.monitor)
+                    }
+                    None => note_missing_groups(&found.schema, &tables, &self.monitor),
+                }
                 return Ok(Candidates::Found(found));
             }
         };
@@ -146,9 +116,28 @@ impl PairJob {
     }
 }
 
+/// The new records and then the known ones, with each input as a source.
+fn read_linked(job: &LearningJob, known: &Input) -> Result<(Table, Labels)> {
+    let linked = job.records.clone().and(known.clone()).linked();
+    let both = monitored(&linked, &job.monitor).read(&job.schema)?;
+    let labels = read_labels(job.labels.as_ref(), &both, &job.monitor)?;
+    Ok((both, labels))
+}
+
+/// The records of the first `new_inputs` sources, and those of the others.
+fn split_known(both: &Table, new_inputs: usize) -> Result<[Table; 2]> {
+    let mut tables = [(); 2].map(|()| Table::new(both.schema().clone()));
+    for record in both.rows() {
+        let mut new_sources = both.schema().source_order().iter().take(new_inputs);
+        let is_known = new_sources.all(|source| source != record.source());
+        tables[usize::from(is_known)].push_from(record.source(), record.id(), record.fields())?;
+    }
+    Ok(tables)
+}
+
 /// Pairs, which may be yet to be scored.
 pub enum Candidates<'a> {
-    Blocks(Blocking<'a>, SelectionOptions),
+    Blocks(Blocking<'a>, SelectionArgs),
     Against(Against<'a>),
     Found(&'a TopPairs),
 }

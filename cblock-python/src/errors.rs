@@ -3,7 +3,7 @@
 use std::io;
 
 use cblock_io::{ErrorKind, Location};
-use cblock_jobs::cluster::RepeatedId;
+use cblock_streaming::steps::Failure;
 use pyo3::prelude::*;
 
 /// The class of exception that an error becomes.
@@ -87,7 +87,7 @@ pub fn exception(error: impl Into<anyhow::Error>) -> PyErr {
             return class.raise_at(message, error.file(), error.location());
         } else if let Some(error) = cause.downcast_ref() {
             return Class::of_core(error).raise(message);
-        } else if cause.is::<RepeatedId>() {
+        } else if let Some(Failure::RepeatedId(_)) = cause.downcast_ref() {
             return Class::Id.raise(message);
         } else if let Some(error) = cause.downcast_ref::<io::Error>() {
             return Class::Os(error.kind()).raise(message);

@@ -9,6 +9,7 @@ use cblock_core::internal::Interrupt;
 use cblock_core::{OwnedRecord, Record, Table};
 use cblock_io::format::{Dialect, Names, Renames};
 use cblock_jobs::applying::read_records;
+use cblock_jobs::options::SelectionArgs;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
 use rayon::ThreadPool;
@@ -194,7 +195,7 @@ impl Index {
     ) -> PyResult<Vec<(String, f64, Option<String>)>> {
         let (record, k) = (self.record(values)?, keywords.positive("top_k")?);
         let k = k.ok_or_else(|| Class::Option.raise("top_k must be a whole number, not None"))?;
-        let selection = keywords.selection()?;
+        let selection: SelectionArgs = keywords.parse()?;
         let least = selection.min_score.unwrap_or_default();
         let found = values.py().detach(|| {
             let index = self.read();

@@ -13,6 +13,7 @@ mod objects;
 mod pairs;
 mod rows;
 mod spark;
+mod spark_engine;
 mod worker;
 
 #[global_allocator]
@@ -27,7 +28,7 @@ mod _native {
         model::{Model, learn},
         pairs::{pair_stream, pairs},
         rows::{RowStream, Rows},
-        spark::{SparkPlan, SparkTask, check_learning, mentioned_ids},
+        spark::{SparkPlan, SparkTask, check_learning, mentioned_ids, sample_priorities},
     };
 
     #[pymodule_export]

@@ -11,17 +11,18 @@ use arrow_schema::DataType;
 use cblock_core::{Evaluation, Table};
 use cblock_io::SchemaOptions;
 use cblock_jobs::SharedMonitor;
-use cblock_jobs::applying::{Limits, block, read_labels, read_records, warn_if_unfit};
+use cblock_jobs::applying::{block, read_labels, read_records, warn_if_unfit};
 use cblock_jobs::audit::describe;
 use cblock_jobs::evaluation::{audit, evaluate, to_json, write_text};
 use cblock_jobs::explain::outline::Detail;
 use cblock_jobs::explain::pair::PairExplanation;
 use cblock_jobs::explain::{dot, json, terminal};
-use cblock_jobs::learning::{LearnOptions, LearningJob};
+use cblock_jobs::learning::LearningJob;
+use cblock_jobs::options::{LearnerArgs, Limits, SchemaArgs, SweepArgs};
 use cblock_jobs::report::ReportJob;
 use pyo3::prelude::*;
 
-use crate::errors::exception;
+use crate::errors::{Class, exception};
 use crate::frame::{Records, Source};
 use crate::ids;
 use crate::keywords::Keywords;
@@ -34,7 +35,8 @@ pub struct Learning {
     pub records: Records,
     labels: Option<Source>,
     schema: SchemaOptions,
-    options: LearnOptions,
+    options: LearnerArgs,
+    limits: Limits,
 }
 
 impl Learning {
@@ -44,7 +46,8 @@ impl Learning {
         keywords: &Keywords,
     ) -> PyResult<Self> {
         let records = Records { sources, options: keywords.reading()? };
-        Ok(Self { records, labels, schema: keywords.schema()?, options: keywords.learning()? })
+        let schema = keywords.parse::<SchemaArgs>()?.options();
+        Ok(Self { records, labels, schema, limits: keywords.parse()?, options: keywords.parse()? })
     }
 
     pub fn job(&self, monitor: &SharedMonitor) -> LearningJob {
@@ -53,6 +56,7 @@ impl Learning {
             schema: self.schema.clone(),
             labels: self.labels.as_ref().map(Source::input),
             options: self.options.clone(),
+            limits: self.limits,
             monitor: monitor.clone(),
         }
     }
@@ -100,7 +104,7 @@ impl Model {
         keywords: &Keywords,
         work: impl FnOnce(&Applied) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
-        let (model, limits) = (self.clone(), keywords.limits()?);
+        let (model, limits) = (self.clone(), keywords.parse()?);
         let records = Records { sources, options: keywords.reading()? };
         run(keywords, move |monitor| {
             let model = model.limited(limits)?;
@@ -183,7 +187,7 @@ impl Model {
             false => Detail::Grouped { depth: count("depth")?, width: count("width")? },
         };
         let (as_json, as_dot) = (keywords.switch("json")?, keywords.switch("dot")?);
-        let (model, limits) = (self.clone(), keywords.limits()?);
+        let (model, limits) = (self.clone(), keywords.parse()?);
         run(&keywords, move |_| {
             let model = model.limited(limits)?;
             text_of(|out| match (as_json, as_dot) {
@@ -218,7 +222,8 @@ impl Model {
         labels: Option<Source>,
         keywords: Keywords,
     ) -> PyResult<String> {
-        let sweep = keywords.sweep()?;
+        let sweep: SweepArgs = keywords.parse()?;
+        sweep.check().map_err(|error| Class::Option.raise(error))?;
         self.apply(sources, &keywords, move |Applied { model, records, table, monitor }| {
             let (records, labels) = (&records.input(), labels.as_ref().map(Source::input));
             let (model_name, labels) = (Path::new(&name), labels.as_ref());

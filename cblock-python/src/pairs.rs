@@ -8,7 +8,8 @@ use arrow_schema::DataType;
 use cblock_core::{Pair, Record, Table};
 use cblock_jobs::SharedMonitor;
 use cblock_jobs::column_order::in_file_order;
-use cblock_jobs::pairs::{PairJob, SelectionOptions};
+use cblock_jobs::options::SelectionArgs;
+use cblock_jobs::pairs::PairJob;
 use pyo3::prelude::*;
 
 use crate::errors::Class;
@@ -61,7 +62,7 @@ struct Request {
     model: Option<Model>,
     learning: Learning,
     known: Option<Records>,
-    selection: SelectionOptions,
+    selection: SelectionArgs,
     with_fields: bool,
 }
 
@@ -72,7 +73,7 @@ impl Request {
         Ok(Self {
             model: model.clone(),
             known: known.clone().map(|sources| Records { sources, options }),
-            selection: keywords.selection()?,
+            selection: keywords.parse()?,
             with_fields: keywords.switch("fields")?,
             learning,
         })
@@ -83,7 +84,7 @@ impl Request {
         let job = self.learning.job(monitor);
         match &self.model {
             Some(model) => {
-                let model = model.limited(job.options.limits)?;
+                let model = model.limited(job.limits)?;
                 PairJob::read(model, &job.records, known.as_ref(), monitor)
             }
             None => PairJob::learn(&job, known.as_ref(), self.selection),

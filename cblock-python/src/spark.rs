@@ -1,34 +1,51 @@
 //! Runs the steps of a cluster job on Spark's Arrow batches.
 
 use std::io;
-use std::mem::take;
+use std::num::NonZeroUsize;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex};
 
-use anyhow::{Context, Result};
-use arrow_array::builder::{ArrayBuilder, BinaryBuilder, Float64Builder, StringBuilder};
+use anyhow::{Context, Result, bail};
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, RecordBatch};
-use arrow_schema::DataType;
-use cblock_core::{ColumnKind, Score};
+use cblock_core::internal::{BatchRouter, EXPANDED_PARTNERS, sample_priority};
+use cblock_core::{BlockKey, ColumnKind, Record, Table};
 use cblock_io::Input;
 use cblock_io::format::Dialect;
 use cblock_io::internal::{Convention, conventions_for_model, read_in_conventions};
 use cblock_jobs::applying::warn_if_unfit;
-use cblock_jobs::cluster::{Identity, MapStep, Plan, ReduceStep, Sink, Visitor};
+use cblock_jobs::options::SelectionArgs;
+use cblock_streaming::steps::{
+    Blocks, Engine, Expand, Failure, Join, Merge, Reducer, Settings, send_record,
+};
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 
 use crate::errors::{Class, exception};
 use crate::frame::{Frame, Records, Source};
 use crate::ids;
 use crate::keywords::Keywords;
 use crate::model::{Learning, Model};
-use crate::rows::{Column, Layout, Rows};
+use crate::rows::Rows;
+use crate::spark_engine::SparkEngine;
 use crate::worker::{Job, Worker, lock, run};
 
-/// A batch goes back to Spark once it has this many rows or bytes.
-const BATCH_ROWS: usize = 1 << 15;
-const BATCH_BYTES: usize = 4 << 20;
+/// Starts the key under which records of one id and source meet. No block key starts with it.
+const ID_KEY_PREFIX: &[u8] = b"#";
+
+/// Each record's priority in a sample, from its id and source as text. The top bit is dropped, since
+/// Spark's integers are signed.
+#[pyfunction]
+pub fn sample_priorities(
+    ids: Vec<PyBackedBytes>,
+    sources: Vec<PyBackedBytes>,
+    seed: u64,
+) -> Vec<u64> {
+    let priority = |(id, source): (&PyBackedBytes, &PyBackedBytes)| {
+        sample_priority(seed, source.trim_ascii(), id.trim_ascii()) >> 1
+    };
+    ids.iter().zip(&sources).map(priority).collect()
+}
 
 /// The ids that labels may name, for the sample to include.
 #[pyfunction]
@@ -42,7 +59,7 @@ pub fn mentioned_ids(labels: Source, keywords: Keywords) -> PyResult<Vec<String>
 /// Checks the keywords against a frame that has the records' columns and no rows.
 #[pyfunction]
 pub fn check_learning(empty: Frame, keywords: Keywords) -> PyResult<()> {
-    keywords.selection()?;
+    keywords.parse::<SelectionArgs>()?;
     let learning = Learning::new(vec![Source::Frame(empty)], None, &keywords)?;
     run(&keywords, move |monitor| {
         let job = learning.job(monitor);
@@ -52,8 +69,12 @@ pub fn check_learning(empty: Frame, keywords: Keywords) -> PyResult<()> {
 
 /// A job, as the driver and each task make it from the same model and keywords.
 #[pyclass(frozen, module = "cblock._native")]
+#[derive(Clone)]
 pub struct SparkPlan {
-    plan: Plan,
+    model: Arc<cblock_core::Model>,
+    selection: SelectionArgs,
+    /// Whether sources share ids, which decides how ties are broken.
+    has_qualified_ids: bool,
     /// It has no sources, only the options to read them with.
     reading: Records,
 }
@@ -62,25 +83,25 @@ pub struct SparkPlan {
 impl SparkPlan {
     #[new]
     fn new(model: Model, shares_ids: bool, keywords: Keywords) -> PyResult<Self> {
-        let model = Arc::new(model.limited(keywords.limits()?).map_err(exception)?);
+        let model = Arc::new(model.limited(keywords.parse()?).map_err(exception)?);
         let has_qualified_ids = shares_ids || model.schema().has_qualified_ids();
-        let plan = Plan { model, selection: keywords.selection()?, has_qualified_ids };
-        Ok(Self { plan, reading: Records { sources: Vec::new(), options: keywords.reading()? } })
+        let reading = Records { sources: Vec::new(), options: keywords.reading()? };
+        Ok(Self { model, selection: keywords.parse()?, has_qualified_ids, reading })
     }
 
     fn has_qualified_ids(&self) -> bool {
-        self.plan.has_qualified_ids
+        self.has_qualified_ids
     }
 
     /// Whether a column may be written in more than one way, as dates are.
     fn has_conventions(&self) -> bool {
-        let columns = self.plan.model.schema().columns();
+        let columns = self.model.schema().columns();
         columns.iter().any(|column| column.kind().is_some_and(|kind| kind != ColumnKind::Text))
     }
 
     /// The positions in a header of the ids, and of the sources if the model has any.
     fn naming_columns(&self, header: Vec<String>) -> PyResult<(usize, Option<usize>)> {
-        let schema = self.plan.model.schema();
+        let schema = self.model.schema();
         let find = |name: &str, what: &str| {
             let cause = format!("records: there is no column {name:?}, which must hold the {what}");
             ids::find(&header, name, schema, &self.reading)
@@ -97,7 +118,7 @@ impl SparkPlan {
     /// Checks a sample of `total` records against the model, and returns its conventions as JSON.
     /// Every task then reads dates and numbers alike, whatever its own batches would suggest.
     fn settle(&self, sample: Frame, total: u64, keywords: Keywords) -> PyResult<String> {
-        let (model, options) = (self.plan.model.clone(), self.reading.options.clone());
+        let (model, options) = (self.model.clone(), self.reading.options.clone());
         run(&keywords, move |monitor| {
             let notes = monitor.clone();
             let sample = sample.input().options(options);
@@ -109,50 +130,92 @@ impl SparkPlan {
         })
     }
 
-    fn start(&self, step: &str, conventions: &str, keywords: Keywords) -> PyResult<SparkTask> {
-        let (plan, options) = (self.plan.clone(), self.reading.options.clone());
+    /// Starts a step. With `sends_pairs`, its pairs go to their records for a further step.
+    fn start(
+        &self,
+        step: String,
+        sends_pairs: bool,
+        conventions: &str,
+        keywords: Keywords,
+    ) -> PyResult<SparkTask> {
         let conventions: Vec<Convention> = serde_json::from_str(conventions).map_err(exception)?;
-        let step = match step {
-            "key" => Step::Map(MapStep::Key),
-            "name" => Step::Map(MapStep::Name),
-            "pair" => Step::Reduce(ReduceStep::Pair),
-            "shortlist" => Step::Reduce(ReduceStep::Shortlist),
-            "join" => Step::Reduce(ReduceStep::Join),
-            "expand" => Step::Reduce(ReduceStep::Expand),
-            "best" => Step::Reduce(ReduceStep::Best),
-            _ => return Err(Class::Option.raise(format!("there is no step {step:?}"))),
-        };
-        let (sender, inputs) = channel();
+        let (plan, (sender, inputs)) = (self.clone(), channel());
         let job = Job::start(&keywords, move |worker| {
-            let mut sink = Batches::new(&worker);
-            match step {
-                Step::Map(step) => each_batch(&worker, &inputs, |name, mut batch| {
+            let deliver = |rows| worker.send(Output::Rows(rows)).map_err(io::Error::other);
+            let mut engine = SparkEngine::new(&deliver, plan.has_qualified_ids, sends_pairs);
+            if let Some(mut reducer) = plan.reducer(&step, sends_pairs) {
+                let mut last_id = Vec::new();
+                each_batch(&worker, &inputs, |_, batch| {
+                    let (key, value) = (bytes_of(batch.column(0))?, bytes_of(batch.column(1))?);
+                    for (key, value) in (0..batch.num_rows()).map(|row| (key(row), value(row))) {
+                        if !key.starts_with(ID_KEY_PREFIX) {
+                            reducer.push(key, value, &mut engine)?;
+                        } else if std::mem::replace(&mut last_id, key.into()) == key {
+                            bail!(Failure::RepeatedId(String::from_utf8_lossy(value).into()));
+                        }
+                    }
+                    Ok(())
+                })?;
+                reducer.finish(&mut engine)?;
+            } else {
+                each_batch(&worker, &inputs, |name, mut batch| {
                     let native_ids = batch.remove_column(batch.num_columns() - 1);
-                    let input =
-                        Input::batches(name, batch.schema(), [batch]).options(options.clone());
+                    let input = Input::batches(name, batch.schema(), [batch]);
+                    let input = input.options(plan.reading.options.clone());
                     let table = read_in_conventions(&input, plan.model.schema(), &conventions)?;
-                    plan.map(step, &table, bytes_of(&native_ids)?, &mut sink)
-                })?,
-                Step::Reduce(step) => {
-                    let mut partition = |visit: Visitor| {
-                        each_batch(&worker, &inputs, |_, batch| {
-                            let (key, value) =
-                                (bytes_of(batch.column(0))?, bytes_of(batch.column(1))?);
-                            (0..batch.num_rows()).try_for_each(|row| visit(key(row), value(row)))
-                        })
-                    };
-                    plan.reduce(step, &mut partition, &mut sink)?
-                }
+                    Ok(plan.map(step == "name", &table, &*bytes_of(&native_ids)?, &mut engine)?)
+                })?;
             }
-            Ok(sink.flush()?)
+            Ok(engine.flush()?)
         })?;
         Ok(SparkTask { job, inputs: Mutex::new(sender) })
     }
 }
 
-enum Step {
-    Map(MapStep),
-    Reduce(ReduceStep),
+impl SparkPlan {
+    /// `None` for the steps that read records.
+    fn reducer(&self, step: &str, sends_pairs: bool) -> Option<Reducer<'_>> {
+        let SelectionArgs { top_k, min_score, expand } = self.selection;
+        let settings = Settings { top_k, min_score, ..Settings::default() };
+        // Expansion may need more of a record's partners than the result does.
+        let first_k =
+            top_k.max(NonZeroUsize::new(EXPANDED_PARTNERS).filter(|_| expand && sends_pairs));
+        Some(match step {
+            "pairs" => {
+                Reducer::new(Blocks::paired(&self.model, Settings { top_k: first_k, ..settings }))
+            }
+            "join" => Reducer::new(Join::new(&self.model)),
+            "expand" => Reducer::new(Expand::new(&self.model, settings)),
+            "merge" => Reducer::new(Merge::new(settings)),
+            _ => return None,
+        })
+    }
+
+    /// Sends each record to where its pairs go, or else under its key in each round.
+    fn map<'n>(
+        &self,
+        by_name: bool,
+        table: &Table,
+        native_id: &dyn Fn(usize) -> &'n [u8],
+        engine: &mut SparkEngine,
+    ) -> io::Result<()> {
+        let rounds = if by_name { 0 } else { self.model.rounds() };
+        let mut keys = vec![BlockKey::default(); table.len() * rounds];
+        BatchRouter::new(&self.model).route(table.rows(), 0..rounds, &mut keys);
+        for (row, record) in table.rows().enumerate() {
+            let (name, value) = engine.encode(record, native_id(row));
+            if by_name {
+                send_record(&name, &value, engine)?;
+                continue;
+            }
+            // Two records with one id need not share a block, and must fail the job all the same.
+            let (id, source) = (record.id().as_bytes(), record.source().as_bytes());
+            engine.send(&[ID_KEY_PREFIX, source, b"\xFF", id].concat(), &[id])?;
+            let mut own = keys[row * rounds..][..rounds].iter();
+            own.try_for_each(|key| engine.send(&key.to_ascii(), &[&value]))?;
+        }
+        Ok(())
+    }
 }
 
 enum Output {
@@ -204,58 +267,4 @@ fn bytes_of<'a>(array: &'a dyn Array) -> Result<Box<dyn Fn(usize) -> &'a [u8] + 
     }
     let small = array.as_binary_opt::<i32>().context("expected a column of bytes")?;
     Ok(Box::new(|row| small.value(row)))
-}
-
-/// Gathers keys and values, or pairs. A step gives only one of the two.
-struct Batches<'w> {
-    worker: &'w Worker<Output>,
-    /// The key and the value, or the two ids.
-    bytes: [BinaryBuilder; 2],
-    scores: Float64Builder,
-    sources: [StringBuilder; 2],
-}
-
-impl<'w> Batches<'w> {
-    fn new(worker: &'w Worker<Output>) -> Self {
-        let (bytes, scores, sources) = Default::default();
-        Self { worker, bytes, scores, sources }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        if self.bytes[0].is_empty() {
-            return Ok(());
-        }
-        let mut batch = Vec::from_iter(self.bytes.iter_mut().map(ArrayBuilder::finish));
-        let mut names = vec!["key", "value"];
-        if !self.scores.is_empty() {
-            batch.push(Arc::new(take(&mut self.scores).finish()));
-            batch.extend(self.sources.iter_mut().map(ArrayBuilder::finish));
-            names = vec!["left", "right", "score", "left_source", "right_source"];
-        }
-        let types = batch.iter().map(|array| Column::Values(DataType::clone(array.data_type())));
-        let layout = Layout::new(names.into_iter().map(String::from).zip(types).collect());
-        self.worker
-            .send(Output::Rows(Rows { layout, batches: vec![batch] }))
-            .map_err(io::Error::other)
-    }
-}
-
-impl Sink for Batches<'_> {
-    fn send(&mut self, key: &[u8], value: &[u8]) -> io::Result<()> {
-        self.bytes[0].append_value(key);
-        self.bytes[1].append_value(value);
-        let bytes: usize = self.bytes.iter().map(|column| column.values_slice().len()).sum();
-        if self.bytes[0].len() >= BATCH_ROWS || bytes >= BATCH_BYTES {
-            self.flush()
-        } else {
-            Ok(())
-        }
-    }
-
-    fn pair(&mut self, left: &Identity, right: &Identity, score: Score) -> io::Result<()> {
-        self.scores.append_value(score.value());
-        self.sources[0].append_value(&left.source);
-        self.sources[1].append_value(&right.source);
-        self.send(left.native_id(), right.native_id())
-    }
 }

@@ -15,18 +15,22 @@ PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
 PAGES = [page for page in PAGES if page.name == "python.md" or BLOCK.search(page.read_text())]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples(page, people_csv, duplicates_csv, tmp_path, monkeypatch, request):
+def cases():
+    """A page with Spark's examples runs twice: without them, and whole."""
+    for page in PAGES:
+        yield pytest.param(page, False, id=page.name)
+        if any("spark." in code for code in BLOCK.findall(page.read_text())):
+            yield pytest.param(page, True, id=f"{page.name}-spark", marks=pytest.mark.spark)
+
+
+@pytest.mark.parametrize(("page", "with_spark"), list(cases()))
+def test_examples(page, with_spark, people_csv, duplicates_csv, tmp_path, monkeypatch, request):
     for path in (people_csv, duplicates_csv):
         shutil.copy(path, tmp_path)
     text = page.read_text()
-    blocks = list(BLOCK.finditer(text))
+    blocks = [block for block in BLOCK.finditer(text) if with_spark or "spark." not in block[1]]
     assert blocks
-    names = (
-        {"spark": request.getfixturevalue("spark")}
-        if "spark." in "".join(b[1] for b in blocks)
-        else {}
-    )
+    names = {"spark": request.getfixturevalue("spark")} if with_spark else {}
     monkeypatch.chdir(tmp_path)
     for block in blocks:
         # The blank lines make a traceback name the page's own line.

@@ -11,6 +11,8 @@ from cblock._spark_job import _Plan
 from helpers import rows_of
 from pyspark.errors import PythonException
 
+pytestmark = pytest.mark.spark
+
 
 def on_spark(spark, frame):
     return spark.createDataFrame(pyarrow.table(frame)).repartition(4)
@@ -59,6 +61,8 @@ def test_the_whole_job_learns_from_a_sample_alone(spark, people, duplicates_csv,
     assert "forecast for    1,500 records" in model.summary
     assert sorted(map(tuple, found.collect())) == sorted(rows_of(model.pairs(people, top_k=5)))
     assert model.evaluate(people, duplicates_csv).recall > 0.95
+    local = cblock.learn(people, max_records=300)
+    assert rows_of(model.block(people)) == rows_of(local.block(people))
 
 
 def test_labelled_records_join_the_sample(spark, people, duplicates_csv):
@@ -131,7 +135,7 @@ def peak_memory_on_a_hot_key(model_file, records):
 
     # Each record is sent under its id, and then under the one key.
     keyed = (batch.take(list(range(1, len(batch), 2))) for batch in plan.run("key", batches()))
-    assert sum(map(len, plan.run("pair", keyed))) >= records // 2 - 1
+    assert sum(map(len, plan.run("pairs", keyed))) >= records // 2 - 1
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 

@@ -1,7 +1,9 @@
-//! Hadoop Streaming's protocol, for `cblock-map` and `cblock-reduce`.
+//! The steps of a distributed job, and Hadoop Streaming's protocol for them.
 //!
-//! The binaries are this crate's interface. Its modules are shared with the `cblock` command line
-//! and may change in any release; services should link `cblock-core`.
+//! The binaries `cblock-map` and `cblock-reduce` are this crate's interface. Its modules are shared
+//! with cblock's other programs and may change in any release; services should link `cblock-core`.
 
 #[doc(hidden)]
-pub mod task;
+pub mod hadoop;
+#[doc(hidden)]
+pub mod steps;

@@ -3,7 +3,7 @@
 #![no_main]
 
 use cblock_fuzz::{MODELS, run, sorted};
-use cblock_streaming::task::Role;
+use cblock_streaming::hadoop::Role;
 
 const FORMATS: [&str; 4] = ["--format csv", "--format tsv", "--format jsonl", "--separator space"];
 

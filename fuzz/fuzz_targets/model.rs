@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use cblock_core::{Index, Model};
 use cblock_fuzz::{Edits, MODELS, TABLE, edit, run};
-use cblock_streaming::task::Role;
+use cblock_streaming::hadoop::Role;
 
 const HEADER_BYTES: usize = 20;
 

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use cblock_core::Record;
 use cblock_core::internal::BlockCount;
 use cblock_fuzz::{Edits, MODELS, TABLE, edit, run, sorted};
-use cblock_streaming::task::Role;
+use cblock_streaming::hadoop::Role;
 
 /// The mapper's flags and the reducer's.
 const MODES: [(&str, &str); 5] = [

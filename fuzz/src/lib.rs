@@ -7,7 +7,8 @@ use std::sync::LazyLock;
 
 use cblock_core::synthetic::People;
 use cblock_core::{Learner, Method, Model, Table};
-use cblock_streaming::task::{self, Failure, Options, Role};
+use cblock_streaming::hadoop::{self, Options, Role};
+use cblock_streaming::steps::Failure;
 
 pub const CAP: usize = 3;
 
@@ -25,7 +26,7 @@ pub static MODELS: LazyLock<[Model; 3]> = LazyLock::new(|| {
 /// Runs a task in this process, and returns its output.
 pub fn run(role: Role, flags: &str, model: &Model, input: &[u8]) -> Result<Vec<u8>, Failure> {
     let (options, mut output) = (Options::parse(role, flags.split_whitespace())?, Vec::new());
-    task::run(&options, Some(model), input, &mut output, &mut io::sink())?;
+    hadoop::run(&options, Some(model), input, &mut output, &mut io::sink())?;
     Ok(output)
 }
 

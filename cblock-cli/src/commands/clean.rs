@@ -7,9 +7,10 @@ use cblock_core::Model;
 use cblock_io::format::Format;
 use cblock_io::{SchemaOptions, Separator, internal};
 
-use crate::input::InputArgs;
 use crate::messages::note;
+use crate::messages::terminal;
 use crate::output::Output;
+use cblock_jobs::options::InputArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -71,7 +72,7 @@ fn clean(args: &Args, output: &mut Output) -> Result<()> {
     };
     let mut wanted = SchemaOptions::default();
     wanted.id.clone_from(&args.id);
-    Ok(internal::clean(&args.input.input(), &wanted, format, output)?)
+    Ok(internal::clean(&args.input.input(&terminal()), &wanted, format, output)?)
 }
 
 fn clean_for_model(args: &InputArgs, model: &Path, output: &mut Output) -> Result<()> {
@@ -81,5 +82,5 @@ fn clean_for_model(args: &InputArgs, model: &Path, output: &mut Output) -> Resul
             "the model has no id column, which cblock-map needs; clean first, and learn from that",
         );
     }
-    Ok(internal::clean_for_model(&args.input(), model.schema(), output)?)
+    Ok(internal::clean_for_model(&args.input(&terminal()), model.schema(), output)?)
 }

@@ -10,12 +10,12 @@ use cblock_io::Input;
 use cblock_jobs::applying::read_labels;
 use clap::ValueEnum;
 
-use crate::input::{InputArgs, SchemaArgs};
-use crate::learning::{HashArgs, MethodName, StrategyName};
 use crate::messages::terminal;
 use crate::model_args::record_paths;
 use crate::output::Output;
 use crate::progress::Progress;
+use cblock_jobs::options::{HashArgs, MethodName, StrategyName};
+use cblock_jobs::options::{InputArgs, SchemaArgs};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -71,9 +71,9 @@ pub fn run(args: Args) -> Result<()> {
     let mut inputs = record_paths(&args.input);
     inputs.extend([&args.labels].into_iter().chain(&args.hashes.hashes).map(PathBuf::as_path));
     let mut output = Output::create(args.output.as_deref(), &inputs)?;
-    let table = args.input.input().read(&args.schema.options())?;
+    let table = args.input.input(&terminal()).read(&args.schema.options())?;
     let labels = read_labels(Some(&Input::path(&args.labels)), &table, &terminal())?;
-    let learner = args.hashes.options().learner(table.schema())?.rounds(args.rounds);
+    let learner = args.hashes.learner(table.schema())?.rounds(args.rounds);
 
     let mut configurations = Vec::new();
     for &method in &args.methods {

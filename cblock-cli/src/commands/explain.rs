@@ -9,6 +9,7 @@ use cblock_jobs::explain::{dot, json, terminal};
 
 use crate::messages;
 use crate::model_args::ModelArgs;
+use crate::model_args::load_model;
 use crate::output::Output;
 
 const EXAMPLES: &str = "\
@@ -61,7 +62,7 @@ pub fn run(args: Args) -> Result<()> {
 fn explain_model(args: &Args) -> Result<()> {
     let applied = &args.applied;
     let mut output = Output::create(applied.output.as_deref(), &[&applied.model])?;
-    let model = applied.limits.load(&applied.model)?;
+    let model = load_model(&applied.model, applied.limits)?;
     let detail = match args.all {
         true => Detail::EveryNode,
         false => Detail::Grouped { depth: args.depth.get(), width: args.width.get() },

@@ -14,6 +14,7 @@ use crate::hadoop::{
 };
 use crate::learning::LearningArgs;
 use crate::messages::{note, say};
+use crate::model_args::load_model;
 use crate::output::Output;
 
 const EXAMPLES: &str = "\
@@ -89,7 +90,8 @@ pub fn run(mut args: Args) -> Result<()> {
     args.check()?;
     let inputs = input_patterns(&args.learning.input.records)?;
     let destination = Destination::new(&args.output)?;
-    let model = args.model.as_deref().map(|path| args.learning.limits.load(path)).transpose()?;
+    let model =
+        args.model.as_deref().map(|path| load_model(path, args.learning.limits)).transpose()?;
     let (wanted, is_linkage) =
         (&args.learning.schema, model.as_ref().map(|m| m.schema().is_linkage()));
     if args.jobs.selection.expand && is_linkage.unwrap_or(wanted.source.is_some() && !wanted.dedupe)

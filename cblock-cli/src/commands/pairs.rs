@@ -6,13 +6,14 @@ use anyhow::Result;
 use cblock_jobs::numbers::{counted, grouped};
 use cblock_jobs::pairs::PairJob;
 
-use crate::input::InputArgs;
 use crate::learning::LearningArgs;
 use crate::messages::{note, terminal};
+use crate::model_args::load_model;
 use crate::output::{FormatArgs, Output};
 use crate::pair_writer::PairWriter;
 use crate::progress::Progress;
-use crate::selection::SelectionArgs;
+use cblock_jobs::options::InputArgs;
+use cblock_jobs::options::SelectionArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -57,7 +58,7 @@ pub fn run(args: Args) -> Result<()> {
     inputs.extend(args.against.iter().map(PathBuf::as_path));
     let mut output = Output::create(args.output.as_deref(), &inputs)?;
     let format = args.to.format(args.output.as_deref());
-    let (job, selection) = (read(&args)?, args.selection.options());
+    let (job, selection) = (read(&args)?, args.selection);
     let candidates = job.candidates(selection)?;
     // A bar would garble pairs that go to the terminal.
     let progress = args.output.is_some().then(|| Progress::spinner("scoring the pairs"));
@@ -81,13 +82,14 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 fn read(args: &Args) -> Result<PairJob> {
-    let known = (!args.against.is_empty())
-        .then(|| InputArgs { records: args.against.clone(), ..args.job.input.clone() }.input());
+    let known = (!args.against.is_empty()).then(|| {
+        InputArgs { records: args.against.clone(), ..args.job.input.clone() }.input(&terminal())
+    });
     match &args.model {
         Some(path) => {
-            let model = args.job.limits.load(path)?;
-            PairJob::read(model, &args.job.input.input(), known.as_ref(), &terminal())
+            let model = load_model(path, args.job.limits)?;
+            PairJob::read(model, &args.job.input.input(&terminal()), known.as_ref(), &terminal())
         }
-        None => PairJob::learn(&args.job.job(), known.as_ref(), args.selection.options()),
+        None => PairJob::learn(&args.job.job(), known.as_ref(), args.selection),
     }
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use cblock_core::Model;
-use cblock_core::internal::Refit;
+use cblock_core::internal::BlockCount;
 use cblock_io::internal::{open_bytes, part_files};
 use cblock_io::lines::LineReader;
 use cblock_jobs::numbers::counted;
@@ -47,7 +47,8 @@ pub fn run(args: Args) -> Result<()> {
     for path in &args.counts {
         for file in if path.is_dir() { part_files(path)? } else { vec![path.clone()] } {
             let counts = open_bytes(&file)?;
-            blocks += add_counts(&mut refit, counts).with_context(|| file.display().to_string())?;
+            blocks += add_counts(counts, |count| refit.add(count))
+                .with_context(|| file.display().to_string())?;
         }
     }
     ensure!(blocks > 0, "there are no counts; give the output of `cblock-reduce --count`");
@@ -71,11 +72,14 @@ pub fn run(args: Args) -> Result<()> {
     Ok(())
 }
 
-fn add_counts(refit: &mut Refit, input: impl Read) -> Result<u64> {
+fn add_counts(
+    input: impl Read,
+    mut add: impl FnMut(BlockCount) -> cblock_core::Result<()>,
+) -> Result<u64> {
     let mut counts = 0;
     LineReader::new(input).for_each(|line| {
         let mut add =
-            || Ok::<_, anyhow::Error>(refit.add(String::from_utf8_lossy(line.bytes()?).parse()?)?);
+            || Ok::<_, anyhow::Error>(add(String::from_utf8_lossy(line.bytes()?).parse()?)?);
         counts += 1;
         add().with_context(|| format!("line {}", line.number))
     })?;

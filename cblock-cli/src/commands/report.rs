@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use cblock_io::Input;
-use cblock_jobs::report::{ReportJob, SweepOptions};
+use cblock_jobs::options::SweepArgs;
+use cblock_jobs::report::ReportJob;
 
 use crate::messages::terminal;
 use crate::model_args::ModelArgs;
@@ -23,31 +24,23 @@ pub struct Args {
     #[arg(short, long, value_name = "PAIRS")]
     labels: Option<PathBuf>,
 
-    /// Up to 6 caps to compare with the model's [default: a tenth, a quarter, half and twice it]
-    #[arg(long, value_name = "S,S", value_delimiter = ',')]
-    #[arg(value_parser = clap::value_parser!(u32).range(2..))]
-    sizes: Vec<u32>,
-
-    /// Do not learn anew at each cap, which is the slow part
-    #[arg(long)]
-    no_relearn: bool,
+    #[command(flatten)]
+    sweep: SweepArgs,
 
     #[command(flatten)]
     applied: ModelArgs,
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let sizes = args.sizes.iter().map(|&size| size as usize).collect();
-    let sweep = SweepOptions { sizes, no_relearn: args.no_relearn };
-    sweep.check()?;
+    args.sweep.check()?;
     let (mut output, model, table) = args.applied.open(args.labels.as_deref().as_slice())?;
     let page = ReportJob {
         model: &model,
         model_name: &args.applied.model,
         table: &table,
-        records: &args.applied.input.input(),
+        records: &args.applied.input.input(&terminal()),
         labels: args.labels.map(Input::path).as_ref(),
-        sweep,
+        sweep: args.sweep,
     }
     .to_html(&terminal())?;
     output.write_all(page.as_bytes())?;

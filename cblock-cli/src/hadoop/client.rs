@@ -147,8 +147,11 @@ impl Client {
     /// The command that submits a job and waits for it.
     pub fn submit(&self, job: &Job, paths: &JobPaths) -> Result<CommandLine> {
         let name = format!("mapreduce.job.name=cblock-{}", job.name);
-        let failure_prefix =
-            format!("{}={}", cblock_streaming::task::FAILURE_PREFIX_SETTING, paths.failure_prefix);
+        let failure_prefix = format!(
+            "{}={}",
+            cblock_streaming::hadoop::FAILURE_PREFIX_SETTING,
+            paths.failure_prefix
+        );
         let command = (self.streaming.clone())
             .with_each("-D", [name])
             .with_each("-D", DEFAULT_SETTINGS)

@@ -3,10 +3,10 @@
 use std::num::NonZeroUsize;
 
 use anyhow::{Result, bail};
-use cblock_core::internal::CIRCLES_PER_RECORD;
+use cblock_core::internal::EXPANDED_PARTNERS;
 
-use crate::input::{FileFormat, InputArgs};
-use crate::selection::SelectionArgs;
+use cblock_jobs::options::SelectionArgs;
+use cblock_jobs::options::{FileFormat, InputArgs};
 
 /// The names of two files in the folder that is shipped to the tasks.
 pub const MODEL_FILE: &str = "model.cblock";
@@ -102,7 +102,7 @@ impl<'a> Jobs<'a> {
             settings: &[],
         };
         // Expansion may need more of a record's partners than the output does.
-        let first_k = top_k.map(|k| k.get().max(if expand { CIRCLES_PER_RECORD } else { 1 }));
+        let first_k = top_k.map(|k| k.get().max(if expand { EXPANDED_PARTNERS } else { 1 }));
         let (first_k, top_k) = (flag("--top-k", first_k), flag("--top-k", top_k));
         let mut chain = vec![job(
             "pairs",
@@ -141,7 +141,7 @@ impl<'a> Jobs<'a> {
             }
             found = output_of_last(&chain);
         }
-        // A pair may have come from both of its records, or from several circles. Lines must be
+        // A pair may have come from both of its records, or through several partners. Lines must be
         // compared as bytes, whatever the locale of a node.
         let uniq = ["env", "LC_ALL=C", "uniq"].map(String::from).into();
         chain.push(Job {

@@ -11,15 +11,16 @@ use cblock_io::format::{Dialect, Format, MAX_LINE_BYTES, Names, identify, partit
 use cblock_io::internal::{dialect_of_start, mentioned_ids};
 use cblock_jobs::explain::wording::quoted;
 use cblock_jobs::numbers::{counted, grouped};
-use cblock_streaming::task::SamplePlan;
+use cblock_streaming::steps::SamplePlan;
 
 use super::jobs::{Jobs, MODEL_FILE, SAMPLE_PLAN_FILE};
 use super::paths::escaped;
 use super::process::CommandLine;
 use super::{InputFiles, Session};
-use crate::input::{FileFormat, InputArgs};
 use crate::learning::LearningArgs;
+use crate::messages::terminal;
 use crate::messages::{say, warn};
+use cblock_jobs::options::{FileFormat, InputArgs};
 
 /// The sample is limited in bytes too, so that long records cannot fill this machine's memory.
 const SAMPLE_BYTES_PER_RECORD: u64 = 256;
@@ -97,11 +98,14 @@ impl Sampling<'_> {
         }
         let max_bytes =
             (self.size as u64).saturating_mul(SAMPLE_BYTES_PER_RECORD).max(MIN_SAMPLE_BYTES);
-        let labelled_ids =
-            learning.labels().map(|path| mentioned_ids(&Input::path(path), dialect.encoding()));
+        let labelled_ids = learning
+            .labels
+            .as_ref()
+            .map(|path| mentioned_ids(&Input::path(path), dialect.encoding()));
         Ok(SamplePlan {
             id_column,
             source_column,
+            seed: learning.learner.common.seed,
             // This keeps what the one reducer receives near `max_bytes`, whatever the input's size.
             rate: (max_bytes as f64 / files.bytes as f64).min(1.0),
             max_records: self.size as u64,
@@ -132,7 +136,7 @@ impl Sampling<'_> {
             }
             let path = self.session.local_path("first-lines");
             fs::write(&path, head).with_context(|| path.display().to_string())?;
-            let input = InputArgs { records: vec![path], ..args.clone() }.input();
+            let input = InputArgs { records: vec![path], ..args.clone() }.input(&terminal());
             let mut dialect =
                 dialect_of_start(&input).with_context(|| format!("the start of {file}"))?;
             add_partitions(&mut dialect, file, args);

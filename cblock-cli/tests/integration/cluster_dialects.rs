@@ -162,7 +162,7 @@ fn refit_reads_compressed_part_files() {
     let counts =
         shell(&scratch, "cblock-map --count < in | sort | cblock-reduce --count").ok().stdout;
     let lines: Vec<_> = counts.split_inclusive('\n').collect();
-    let packings = crate::common::packing::COMPRESSIONS;
+    let packings = crate::common::written::packing::COMPRESSIONS;
     for (part, (extension, pack)) in packings.iter().enumerate() {
         let own: String = lines.iter().skip(part).step_by(packings.len()).copied().collect();
         scratch.write(&format!("counts/part-{part}.{extension}"), pack(own.as_bytes()));

@@ -4,10 +4,18 @@
 
 use std::collections::HashMap;
 use std::io::Write;
+use std::sync::Arc;
 
-use crate::common::packing::{COMPRESSIONS, tar, zip};
+use crate::common::written::columnar::{ipc, parquet};
+use crate::common::written::packing::{COMPRESSIONS, tar, zip};
+use crate::common::written::workbooks::{cell, ods, text, xlsx};
 use crate::common::{Run, Scratch};
+use arrow_ipc::CompressionType;
+use cblock_io::arrow_array::{ArrayRef, RecordBatch, StringArray};
 use flate2::write::GzEncoder;
+use parquet::basic::Compression;
+use parquet::data_type::ByteArray;
+use parquet::file::properties::WriterProperties;
 
 const MIB: usize = 1 << 20;
 
@@ -132,4 +140,59 @@ fn clean_streams_more_than_its_memory() {
     scratch.write("in", bomb("id,name\n", &row.repeat(1024), 200));
     let run = scratch.shell("ulimit -v 150000; $CBLOCK clean - <in | wc -c").ok();
     assert_eq!(run.stdout.trim(), (8 + 200 * MIB).to_string());
+}
+
+#[test]
+fn memory_follows_a_page_or_a_batch() {
+    let capped = |bytes: &[u8]| {
+        Scratch::new()
+            .write("in", bytes)
+            .shell("ulimit -v 200000; $CBLOCK clean in --threads 1 | wc -l")
+    };
+    let values = vec![ByteArray::from(vec![b'x'; 2 << 20]); 150];
+    let properties = || {
+        let plain = WriterProperties::builder().set_dictionary_enabled(false);
+        plain.set_compression(Compression::ZSTD(Default::default()))
+    };
+    let small_pages = parquet("binary a (STRING)", &values, properties().set_write_batch_size(1));
+    assert_eq!(capped(&small_pages).ok().stdout.trim(), "151");
+    let one_page =
+        parquet("binary a (STRING)", &values, properties().set_data_page_size_limit(1 << 30));
+    assert!(!capped(&one_page).notes(&["page needs 300 MiB", "memory"]).stderr.contains("damaged"));
+
+    let text: ArrayRef = Arc::new(StringArray::from(vec!["x".repeat(2 << 20); 150]));
+    let batch = RecordBatch::try_from_iter([("a", text)]).unwrap();
+    for bytes in ipc(&[batch], Some(CompressionType::ZSTD)) {
+        capped(&bytes).notes(&["batch needs", "memory"]);
+    }
+}
+
+#[test]
+fn a_small_workbook_cannot_exhaust_memory() {
+    let huge = "x".repeat(100 << 20);
+    let repeated = |rows: u64, columns: u64, shown: &str| {
+        let cell = cell(&format!(r#"table:number-columns-repeated="{columns}""#), shown);
+        ods(&format!(
+            r#"<table:table><table:table-row table:number-rows-repeated="{rows}">{cell}</table:table-row></table:table>"#
+        ))
+    };
+    let sheet = |rows: &str, shared: &str| xlsx(&[("name=\"S\"", rows)], shared);
+    for (book, limit) in [
+        (sheet(&format!("<row>{}</row>", text("A1", &huge)), ""), "limit of 64 MiB"),
+        (sheet("", &format!("<si><t>{huge}</t></si>")), "limit of 64 MiB"),
+        (
+            sheet("", &format!("<si><t>{}</t></si>", &huge[..30 << 20]).repeat(10)),
+            "limit of the memory",
+        ),
+        (sheet(&format!("<row>{}</row>", text("A1", &huge[..17 << 20])), ""), "limit of 16 MiB"),
+        (sheet(&format!("<row>{}</row>", text("XFD1", "x")), ""), "limit of 10000"),
+        (repeated(1, 1 << 40, "x"), "limit of 10000"),
+        (repeated(1 << 40, 9000, &huge[..1 << 20]), "limit of 64 MiB"),
+        (repeated(1, 1, r#"<text:s text:c="9999999"/>"#.repeat(99).as_str()), "limit of 16 MiB"),
+    ] {
+        Scratch::new()
+            .write("in", book)
+            .shell("ulimit -v 300000; $CBLOCK clean in --threads 1")
+            .fails(&[limit]);
+    }
 }

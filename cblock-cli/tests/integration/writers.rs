@@ -10,9 +10,9 @@ use crate::common::{Run, Scratch};
 
 const WRITERS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/writers");
 
-/// Calls a function of `write.py`, in the virtual environment that the Spark tests use.
+/// Calls a function of `write.py`, in the virtual environment that the checks use.
 fn python(scratch: &Scratch, function: &str) {
-    let venv = Path::new(env!("CARGO_TARGET_TMPDIR")).join("spark-venv");
+    let venv = Path::new(env!("CARGO_TARGET_TMPDIR")).join("tools-venv");
     if !venv.join("bin/pip").exists() {
         Run::of(Command::new("python3").args(["-m", "venv"]).arg(&venv), b"").ok();
     }

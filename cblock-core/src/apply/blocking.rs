@@ -97,13 +97,13 @@ impl<'a> Blocking<'a> {
     }
 
     /// The rows of each key of a round, before any split.
-    pub(super) fn key_groups(&self, round: usize) -> impl Iterator<Item = &[u32]> {
+    pub(super) fn rows_by_key(&self, round: usize) -> impl Iterator<Item = &[u32]> {
         let by_key = &self.rounds[round];
         by_key.keys().map(|span| by_key.rows(span))
     }
 
     /// The rows that share a row's key in a round, before any split.
-    pub(super) fn key_group_of(&self, row: usize, round: usize) -> &[u32] {
+    pub(super) fn rows_with_key_of(&self, row: usize, round: usize) -> &[u32] {
         self.rounds[round].rows_of(self.keys_of(row)[round], |row| self.keys_of(row)[round])
     }
 
@@ -143,7 +143,7 @@ impl<'a> Blocking<'a> {
         let id = move |row: u32| self.block_of(row as usize, round);
         let by_key = &self.rounds[round];
         let same_part = |a: &u32, b: &u32| by_key.part(*a as usize) == by_key.part(*b as usize);
-        let blocks = self.key_groups(round).flat_map(move |rows| rows.chunk_by(same_part));
+        let blocks = self.rows_by_key(round).flat_map(move |rows| rows.chunk_by(same_part));
         blocks.map(move |rows| Block { id: id(rows[0]), rows })
     }
 

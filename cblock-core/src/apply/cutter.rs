@@ -26,7 +26,7 @@ impl Model {
     pub(crate) fn cut_rule(&self, round: usize) -> CutRule {
         let cap = self.max_block_size();
         let min_hash = self.0.rounds.get(round).and_then(|round| round.min_hash());
-        let fill = min_hash.map_or(cap, |rule| (cap as f64 * f64::from(rule.fill)) as usize);
+        let fill = min_hash.map_or(cap, |round| (cap as f64 * f64::from(round.rule.fill)) as usize);
         let long_run = self.0.rules.connects_copies.then_some((cap / 10).max(4));
         CutRule { cap, fill: fill.clamp(2, cap), long_run }
     }
@@ -139,7 +139,7 @@ mod tests {
     }
 
     #[test]
-    fn small_groups_are_packed_up_to_the_fill_and_a_large_one_stays_whole() {
+    fn small_runs_are_packed_up_to_the_fill_and_a_large_one_stays_whole() {
         let rule = CutRule { cap: 6, fill: 3, long_run: Some(4) };
         assert_eq!(part_sizes(rule, &[0, 0, 0, 0, 0, 1, 1, 1, 1, 0]), [3, 1, 5, 1]);
         assert_eq!(part_sizes(rule, &[0; 6]), [6]);

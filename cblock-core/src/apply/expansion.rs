@@ -1,8 +1,7 @@
 //! Neighbours of neighbours: pairs that no block holds, of records that have a partner in common.
 //!
-//! Each record joins the *circle* of each of its best partners. A circle keeps its best members, up
-//! to the cap, and all of those are paired. On a cluster that is one job to join the circles, and
-//! one to pair them.
+//! A record's *reverse neighbours* are those that have it among their best partners. The best of them,
+//! up to the cap, are all paired. On a cluster that is one job to gather them, and one to pair them.
 
 use rayon::prelude::*;
 
@@ -13,43 +12,43 @@ use crate::search::Vectors;
 use crate::util::parallel::map_ranges;
 use crate::{Blocking, Pair, Score};
 
-/// A record joins the circles of at most this many partners. With 10, expansion gains a tenth less
+/// A record is expanded through at most this many partners. With 10, expansion gains a tenth less
 /// recall on large entities. With 30, it costs more and gains nothing.
-pub const CIRCLES_PER_RECORD: usize = 20;
-/// A partner that ranks below this is seldom a duplicate, and its circle would only add cost.
-pub const MIN_CIRCLE_SCORE: Score = Score(250_000);
+pub const EXPANDED_PARTNERS: usize = 20;
+/// A partner that ranks below this is seldom a duplicate, and expanding through it would only add cost.
+pub const MIN_EXPANDED_SCORE: Score = Score(250_000);
 
 impl<T> BestPartners<T> {
-    /// The partners whose circles the record joins. The list must hold at least its best
-    /// [`CIRCLES_PER_RECORD`], but may leave out those that score under [`MIN_CIRCLE_SCORE`].
-    pub fn circles(&mut self) -> impl Iterator<Item = (Score, &T)> {
-        self.keep_best(CIRCLES_PER_RECORD);
-        self.ranked_from(MIN_CIRCLE_SCORE)
+    /// The partners that the record is expanded through. The list must hold at least its best
+    /// [`EXPANDED_PARTNERS`], but may leave out those that score under [`MIN_EXPANDED_SCORE`].
+    pub fn expanded(&mut self) -> impl Iterator<Item = (Score, &T)> {
+        self.keep_best(EXPANDED_PARTNERS);
+        self.ranked_from(MIN_EXPANDED_SCORE)
     }
 }
 
 impl Blocking<'_> {
-    /// The pairs of the circles that are not candidate pairs already, each once, in a fixed order.
-    pub(super) fn circle_pairs(
+    /// The pairs of reverse neighbours that are not candidate pairs already, each once, in a fixed order.
+    pub(super) fn expanded_pairs(
         &self,
         partners: &PartnerLists,
         min_score: Score,
         vectors: &Vectors,
     ) -> Vec<Pair> {
         let (table, schema) = (self.table, self.model.schema());
-        let circles = self.circles(partners);
-        let mut centres_of = vec![Vec::new(); table.len()];
-        for (centre, members) in circles.iter().enumerate() {
-            members.iter().for_each(|&row| centres_of[row as usize].push(centre));
+        let sets = self.reverse_neighbours(partners);
+        let mut sets_of = vec![Vec::new(); table.len()];
+        for (set, members) in sets.iter().enumerate() {
+            members.iter().for_each(|&row| sets_of[row as usize].push(set));
         }
-        // A pair belongs to the first circle that has both its records.
-        let first_circle = |a: u32, b: u32| {
-            centres_of[a as usize].iter().copied().find(|at| centres_of[b as usize].contains(at))
+        // A pair belongs to the first set that has both its records.
+        let first_set = |a: u32, b: u32| {
+            sets_of[a as usize].iter().copied().find(|at| sets_of[b as usize].contains(at))
         };
-        let pieces = map_ranges(circles.len(), |range| {
+        let pieces = map_ranges(sets.len(), |range| {
             let (mut pairing, mut pairs) = (Pairing::default(), Vec::new());
             for at in range {
-                let rows = &circles[at];
+                let rows = &sets[at];
                 let records = Vec::from_iter(rows.iter().map(|&row| table.row(row as usize)));
                 pairing.start(schema, &records);
                 // Nothing here can fail: the visitor is in memory.
@@ -61,7 +60,7 @@ impl Blocking<'_> {
                         let pair = Pair { left: rows[left], right: rows[right], score };
                         if score >= min_score
                             && !self.is_paired_by_first_key(pair.left(), pair.right())
-                            && first_circle(pair.left, pair.right) == Some(at)
+                            && first_set(pair.left, pair.right) == Some(at)
                         {
                             pairs.push(pair);
                         }
@@ -77,12 +76,12 @@ impl Blocking<'_> {
         pairs.into_iter().zip(rounds).filter(|(_, round)| round.is_none()).map(|p| p.0).collect()
     }
 
-    /// The rows of each circle of two or more, in the order of [`Schema::compare`](crate::Schema).
-    fn circles(&self, partners: &PartnerLists) -> Vec<Vec<u32>> {
+    /// Each set of two or more reverse neighbours, in the order of [`Schema::compare`](crate::Schema).
+    fn reverse_neighbours(&self, partners: &PartnerLists) -> Vec<Vec<u32>> {
         let (table, cap) = (self.table, self.model.max_block_size());
         let joined_by = |row: u32| {
             let mut best = partners.of_row(row as usize);
-            Vec::from_iter(best.circles().map(|(score, &centre)| (centre, score, row)))
+            Vec::from_iter(best.expanded().map(|(score, &partner)| (partner, score, row)))
         };
         let mut joins: Vec<_> =
             (0..table.len() as u32).into_par_iter().flat_map_iter(joined_by).collect();

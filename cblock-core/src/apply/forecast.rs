@@ -9,7 +9,7 @@ use crate::{BlockKey, Model, Result, SplitOrder, Table};
 
 /// More records than this would barely sharpen the estimate.
 const MAX_ROWS: usize = 100_000;
-/// How full a part is on average, when it is packed with small groups.
+/// How full a part is on average, when it is packed with small runs.
 const PACKED_SHARE: f64 = 0.8;
 /// A small sample of n records misses many blocks altogether. On ten data sets, that made the count
 /// of comparisons too low by a share of about this constant divided by √n.
@@ -74,7 +74,7 @@ impl Model {
     }
 }
 
-/// Scales groups of sampled records to the blocks that they stand for.
+/// Scales runs of sampled records to the blocks that they stand for.
 struct BlockSizeEstimator {
     rule: CutRule,
     scale: f64,
@@ -82,18 +82,18 @@ struct BlockSizeEstimator {
 
 impl BlockSizeEstimator {
     /// Estimates how many other records are in each sampled record's block, and sums that. The
-    /// group shares its key and `level` levels of its split order. If it would be oversize, it is
+    /// run shares its key and `level` levels of its split order. If it would be oversize, it is
     /// divided by the next level, as the cutter would divide it.
-    fn block_mates(&self, group: &[(BlockKey, SplitOrder)], level: usize) -> f64 {
-        let (count, most) = (group.len() as f64, (self.rule.cap - 1) as f64);
+    fn block_mates(&self, run: &[(BlockKey, SplitOrder)], level: usize) -> f64 {
+        let (count, most) = (run.len() as f64, (self.rule.cap - 1) as f64);
         let packed = if level == 0 { 0.0 } else { PACKED_SHARE * (self.rule.fill - 1) as f64 };
         if count - 1.0 <= (most / self.scale).round() {
             count * ((count - 1.0) * self.scale).clamp(packed, most)
         } else if level == SplitOrder::LEVELS {
             count * most
         } else {
-            let groups = group.chunk_by(|a, b| SplitOrder::shared(&a.1.0, &b.1.0) > level);
-            groups.map(|group| self.block_mates(group, level + 1)).sum()
+            let runs = run.chunk_by(|a, b| SplitOrder::shared(&a.1.0, &b.1.0) > level);
+            runs.map(|run| self.block_mates(run, level + 1)).sum()
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::pairs::KeyGroup;
+use super::pairs::KeyRows;
 use crate::util::Tally;
 use crate::{BlockKey, Blocking};
 
@@ -48,7 +48,7 @@ impl Blocking<'_> {
             || (self.scratch(), Tally::<usize>::default()),
             |(scratch, block_of_row), (key, asked)| {
                 let (round, mut found) = (key.round(), Vec::new());
-                let rows = self.key_group_of(pairs[asked[0]].0, round);
+                let rows = self.rows_with_key_of(pairs[asked[0]].0, round);
                 let mut partners = BTreeMap::<u32, Vec<usize>>::new();
                 asked
                     .iter()
@@ -56,7 +56,7 @@ impl Blocking<'_> {
                 let mut number = 0;
                 block_of_row.reset(rows.len());
                 // Nothing here can fail: the visitor is in memory.
-                let _ = self.run_passes(KeyGroup { round, rows }, scratch, |block| {
+                let _ = self.run_passes(KeyRows { round, rows }, scratch, |block| {
                     let members = || block.members.iter().map(|&member| rows[member as usize]);
                     number += 1;
                     members().for_each(|row| *block_of_row.entry(row) = number);

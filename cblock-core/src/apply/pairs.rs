@@ -45,7 +45,7 @@ impl Pair {
 
 /// The rows of one key.
 #[derive(Clone, Copy)]
-pub(super) struct KeyGroup<'a> {
+pub(super) struct KeyRows<'a> {
     pub(super) round: usize,
     pub(super) rows: &'a [u32],
 }
@@ -127,20 +127,20 @@ impl<'a> Blocking<'a> {
         vectors: &Vectors,
         mut visit: impl FnMut(&[Pair]) -> io::Result<()>,
     ) -> io::Result<()> {
-        let most_pairs = |group: &KeyGroup| {
-            let (size, cap) = (group.rows.len(), self.model.max_block_size());
-            let passes = Passes::rounds_needed(self.model, group.round, size) - group.round;
+        let most_pairs = |key: &KeyRows| {
+            let (size, cap) = (key.rows.len(), self.model.max_block_size());
+            let passes = Passes::rounds_needed(self.model, key.round, size) - key.round;
             (size * size.min(cap) / 2).saturating_mul(passes).min(size.saturating_mul(size) / 2)
         };
         let (mut batch, mut pairs) = (Vec::new(), 0);
-        let mut groups = self.groups().peekable();
-        while let Some(group) = groups.next() {
-            pairs += most_pairs(&group);
-            batch.push(group);
-            if groups.peek().is_none_or(|next| pairs + most_pairs(next) > BATCH_PAIRS) {
+        let mut keys = self.shared_keys().peekable();
+        while let Some(key) = keys.next() {
+            pairs += most_pairs(&key);
+            batch.push(key);
+            if keys.peek().is_none_or(|next| pairs + most_pairs(next) > BATCH_PAIRS) {
                 match batch[..] {
-                    [only] => self.stream_group(only, min_score, vectors, &mut visit)?,
-                    _ => visit(&self.collect_groups(&batch, min_score, vectors)?)?,
+                    [only] => self.stream_key(only, min_score, vectors, &mut visit)?,
+                    _ => visit(&self.collect_keys(&batch, min_score, vectors)?)?,
                 }
                 batch.clear();
                 pairs = 0;
@@ -149,17 +149,17 @@ impl<'a> Blocking<'a> {
         Ok(())
     }
 
-    fn collect_groups(
+    fn collect_keys(
         &self,
-        groups: &[KeyGroup],
+        keys: &[KeyRows],
         min_score: Score,
         vectors: &Vectors,
     ) -> io::Result<Vec<Pair>> {
-        let pieces = map_ranges(groups.len(), |range| {
+        let pieces = map_ranges(keys.len(), |range| {
             let (mut scratch, mut pairs) = (self.scratch(), Vec::new());
-            for &group in &groups[range] {
-                self.pair_group(
-                    group,
+            for &key in &keys[range] {
+                self.pair_key(
+                    key,
                     &mut scratch,
                     |row| vectors.get(row),
                     |pair, _| {
@@ -174,16 +174,16 @@ impl<'a> Blocking<'a> {
     }
 
     /// Visits the pairs of a key in several batches, for a key that has more than one batch holds.
-    fn stream_group(
+    fn stream_key(
         &self,
-        group: KeyGroup,
+        key: KeyRows,
         min_score: Score,
         vectors: &Vectors,
         visit: &mut impl FnMut(&[Pair]) -> io::Result<()>,
     ) -> io::Result<()> {
         let mut pairs = Vec::new();
-        self.pair_group(
-            group,
+        self.pair_key(
+            key,
             &mut self.scratch(),
             |row| vectors.get(row),
             |pair, _| {
@@ -198,12 +198,12 @@ impl<'a> Blocking<'a> {
     pub fn count_pairs(&self) -> Vec<u64> {
         let mut counts = vec![0; self.model.rounds()];
         for round in 0..self.model.rounds() {
-            let groups: Vec<_> = self.groups_of(round).collect();
+            let keys: Vec<_> = self.shared_keys_of(round).collect();
             let start = || (self.scratch(), vec![0; counts.len()]);
-            let pieces = in_short_runs(&groups).fold(start, |(mut scratch, mut counts), &group| {
+            let pieces = in_short_runs(&keys).fold(start, |(mut scratch, mut counts), &key| {
                 // Nothing here can fail: the visitor only counts.
-                let _ = self.pair_group(
-                    group,
+                let _ = self.pair_key(
+                    key,
                     &mut scratch,
                     |_| &[],
                     |_, round| {
@@ -232,32 +232,32 @@ impl<'a> Blocking<'a> {
         self.model.vectors(self.table, self.table.len(), |row| row)
     }
 
-    pub(super) fn groups(&self) -> impl Iterator<Item = KeyGroup<'_>> {
-        (0..self.model.rounds()).flat_map(|round| self.groups_of(round))
+    pub(super) fn shared_keys(&self) -> impl Iterator<Item = KeyRows<'_>> {
+        (0..self.model.rounds()).flat_map(|round| self.shared_keys_of(round))
     }
 
-    fn groups_of(&self, round: usize) -> impl Iterator<Item = KeyGroup<'_>> {
-        self.key_groups(round)
+    fn shared_keys_of(&self, round: usize) -> impl Iterator<Item = KeyRows<'_>> {
+        self.rows_by_key(round)
             .filter(|rows| rows.len() > 1)
-            .map(move |rows| KeyGroup { round, rows })
+            .map(move |rows| KeyRows { round, rows })
     }
 
     /// Visits the pairs whose keys first agree on this key, each with the round that pairs it.
-    pub(super) fn pair_group<'t>(
+    pub(super) fn pair_key<'t>(
         &self,
-        group: KeyGroup,
+        key: KeyRows,
         scratch: &mut Scratch,
         terms_of: impl Fn(usize) -> &'t [Term],
         mut visit: impl FnMut(Pair, usize) -> io::Result<()>,
     ) -> io::Result<()> {
         let schema = self.model.schema();
         let mut members: Vec<_> =
-            group.rows.iter().map(|&row| (self.table.row(row as usize), row)).collect();
+            key.rows.iter().map(|&row| (self.table.row(row as usize), row)).collect();
         members.sort_unstable_by(|a, b| schema.compare(&a.0, &b.0));
         let (records, rows): (Vec<_>, Vec<_>) = members.into_iter().unzip();
         let mut pairing = std::mem::take(&mut scratch.pairing);
         pairing.start(schema, &records);
-        let outcome = self.run_passes(KeyGroup { rows: &rows, ..group }, scratch, |block| {
+        let outcome = self.run_passes(KeyRows { rows: &rows, ..key }, scratch, |block| {
             pairing.visit(
                 block.members,
                 |at| block.earlier_blocks(at),
@@ -275,10 +275,10 @@ impl<'a> Blocking<'a> {
         outcome
     }
 
-    /// Visits the blocks of a key's passes. Their members are indices of the group's rows.
+    /// Visits the blocks of a key's passes. Their members are indices of the key's rows.
     pub(super) fn run_passes(
         &self,
-        KeyGroup { round: own_round, rows }: KeyGroup,
+        KeyRows { round: own_round, rows }: KeyRows,
         scratch: &mut Scratch,
         visit: impl FnMut(&PassBlock) -> io::Result<()>,
     ) -> io::Result<()> {

@@ -3,7 +3,7 @@
 //! A pair belongs to the first round in which its two keys agree, which can be told from the pair
 //! alone. But a cut may separate such a pair, and the key of a later round that holds it would still
 //! skip it. So an oversize key makes up for the later rounds itself. It makes one more *pass* over
-//! its records for each, grouping them by that round's key and cutting again.
+//! its records for each, sorting them by that round's key and cutting again.
 //!
 //! This module does that in memory, and [`overflow`](super::overflow) does it on disk.
 
@@ -63,13 +63,13 @@ impl Passes {
             sorted.extend(self.blocks[round..].iter().step_by(rounds).copied().zip(0..));
             sorted.sort_unstable();
             let mut number = 0;
-            for group in sorted.chunk_by_mut(|a, b| a.0 == b.0) {
-                if group.len() > cap {
-                    let parts = split(round, &Vec::from_iter(group.iter().map(|entry| entry.1)));
-                    group.iter_mut().zip(parts).for_each(|(entry, part)| entry.0 = part.into());
-                    group.sort_unstable();
+            for run in sorted.chunk_by_mut(|a, b| a.0 == b.0) {
+                if run.len() > cap {
+                    let parts = split(round, &Vec::from_iter(run.iter().map(|entry| entry.1)));
+                    run.iter_mut().zip(parts).for_each(|(entry, part)| entry.0 = part.into());
+                    run.sort_unstable();
                 }
-                for block in group.chunk_by(|a, b| a.0 == b.0) {
+                for block in run.chunk_by(|a, b| a.0 == b.0) {
                     number += 1;
                     block.iter().for_each(|b| self.blocks[b.1 as usize * rounds + round] = number);
                     if block.len() > 1 {

@@ -1,4 +1,4 @@
-//! One round's rows, grouped by key.
+//! One round's rows, sorted by key.
 
 use std::ops::Range;
 

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::expansion::{CIRCLES_PER_RECORD, MIN_CIRCLE_SCORE};
+use super::expansion::{EXPANDED_PARTNERS, MIN_EXPANDED_SCORE};
 use super::pairs::{collect_batches, with_any_error};
 use crate::audit::Thoroughness;
 use crate::search::Vectors;
@@ -91,16 +91,16 @@ impl Selection<'_> {
 
     /// What expansion adds to the pairs of the blocks.
     pub(super) fn added_pairs(&self, vectors: &Vectors) -> Vec<Pair> {
-        let least = self.min_score.max(MIN_CIRCLE_SCORE);
-        let partners = self.blocking.best_partners(CIRCLES_PER_RECORD, least, vectors);
-        self.blocking.circle_pairs(&partners, self.min_score, vectors)
+        let least = self.min_score.max(MIN_EXPANDED_SCORE);
+        let partners = self.blocking.best_partners(EXPANDED_PARTNERS, least, vectors);
+        self.blocking.expanded_pairs(&partners, self.min_score, vectors)
     }
 
     fn top_pairs(&self, k: usize, vectors: Vectors) -> Vec<Pair> {
-        let held = if self.expand { k.max(CIRCLES_PER_RECORD) } else { k };
+        let held = if self.expand { k.max(EXPANDED_PARTNERS) } else { k };
         let partners = self.blocking.best_partners(held, self.min_score, &vectors);
         if self.expand {
-            let added = self.blocking.circle_pairs(&partners, self.min_score, &vectors);
+            let added = self.blocking.expanded_pairs(&partners, self.min_score, &vectors);
             added.into_par_iter().for_each(|pair| partners.offer(pair));
         }
         drop(vectors);

@@ -115,6 +115,29 @@ impl<'t> PartnerLists<'t> {
         drop(lists);
         pieces.concat()
     }
+
+    /// The best `k` pairs of each new record, as [`Against`](crate::Against) has them. The given
+    /// rows from `first_known` on are the known records.
+    pub(crate) fn into_pairs_against(
+        self,
+        k: usize,
+        given_rows: &[u32],
+        first_known: u32,
+    ) -> Vec<Pair> {
+        let mut pairs = Vec::new();
+        for (row, &left) in given_rows.iter().enumerate().filter(|entry| *entry.1 < first_known) {
+            let mut best = self.of_row(row);
+            best.keep_best(k);
+            let known = |other: &u32| given_rows[*other as usize] - first_known;
+            pairs.extend(best.iter().map(|(score, other)| Pair {
+                left,
+                right: known(other),
+                score,
+            }));
+        }
+        pairs.sort_by_key(|pair| pair.left);
+        pairs
+    }
 }
 
 /// Ties are broken by name and not by row, so that a cluster job breaks them the same way.
@@ -144,12 +167,12 @@ impl<'a> Blocking<'a> {
         vectors: &Vectors,
     ) -> PartnerLists<'a> {
         let best = PartnerLists::new(self.table, k, min_score);
-        in_short_runs(&self.groups().collect::<Vec<_>>()).for_each_init(
+        in_short_runs(&self.shared_keys().collect::<Vec<_>>()).for_each_init(
             || self.scratch(),
-            |scratch, &group| {
+            |scratch, &key| {
                 // Nothing here can fail: the visitor is in memory.
-                let _ = self.pair_group(
-                    group,
+                let _ = self.pair_key(
+                    key,
                     scratch,
                     |row| vectors.get(row),
                     |pair, _| {

@@ -5,7 +5,7 @@ use super::{Audit, Auditor, Thoroughness};
 use crate::learn::planting::Planted;
 use crate::search::Corpus;
 use crate::util::stable::scramble;
-use crate::{Blocking, Model, Record, Result, Router, Table};
+use crate::{Blocking, Model, Record, Result, Round, Router, Table};
 
 /// Where the job has no vectors at hand, making them is most of a quick audit's time. So the exact
 /// search reads one in this many of a table's own records, and of known records, which the job itself
@@ -38,9 +38,9 @@ impl Model {
         let (checked, mut router) =
             (self.check(self.auditor(table, None), &searched), self.router());
         let mut keys = |row: usize| router.keys(&table.row(row)).to_vec();
-        let share_a_key =
+        let share_a_block =
             |&(a, b): &(usize, usize)| keys(a).iter().zip(keys(b)).any(|(a, b)| *a == b);
-        Ok(checked.finish(|pairs| pairs.iter().map(share_a_key).collect()))
+        Ok(checked.finish(|pairs| pairs.iter().map(share_a_block).collect()))
     }
 
     /// Checks the auditor's table against itself.
@@ -50,7 +50,7 @@ impl Model {
         // trees do.
         let joins_nearest = [self.0.similarity.records(), self.learned_for()]
             == [table.len() as u64; 2]
-            && self.0.rounds.iter().any(|round| !round.pinned.is_empty());
+            && self.0.rounds.iter().any(Round::has_pins);
         auditor.check(searched, |planted, is_nearest| {
             (joins_nearest && is_nearest) || meets(&mut router, table, planted)
         })
@@ -59,16 +59,15 @@ impl Model {
     pub(crate) fn audit_against(&self, new: &Table, known: &Table, top_k: Option<usize>) -> Audit {
         let (rows, share) = random_rows(known, KNOWN_ONE_IN);
         let searched = Searched { rows: &rows, share, vectors: None };
-        let (mut router, mut other) = (self.router(), self.router());
-        let shares_a_key =
-            |&(a, b): &(usize, usize)| share_a_key(&mut other, &new.row(a), &known.row(b));
+        let mut router = self.router();
         let auditor = Auditor {
             new: Some(new),
             block_room: self.max_block_size(),
             ..self.auditor(known, top_k)
         };
         let checked = auditor.check(&searched, |planted, _| meets(&mut router, known, planted));
-        checked.finish(|pairs| pairs.iter().map(shares_a_key).collect())
+        let meet = |&(a, b): &(usize, usize)| share_a_key(&mut router, &new.row(a), &known.row(b));
+        checked.finish(|pairs| pairs.iter().map(meet).collect())
     }
 }
 
@@ -92,7 +91,8 @@ impl Blocking<'_> {
     }
 }
 
-/// Some rows, and their share of all. Even steps would miss every duplicate of a table in which each follows its original.
+/// Some rows, and their share of all. Even steps would miss every duplicate of a table in which each
+/// follows its original.
 fn random_rows(table: &Table, one_in: usize) -> (Vec<u32>, f64) {
     let one_in = (table.len() / MIN_READ).clamp(1, one_in) as u64;
     let rows = (0..table.len() as u32).filter(|&row| scramble(row.into()).is_multiple_of(one_in));

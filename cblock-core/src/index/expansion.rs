@@ -3,7 +3,7 @@
 
 use super::{Candidate, Index};
 use crate::Record;
-use crate::apply::expansion::MIN_CIRCLE_SCORE;
+use crate::apply::expansion::MIN_EXPANDED_SCORE;
 use crate::search::{Corpus, Scored};
 use crate::similarity::Term;
 
@@ -35,7 +35,7 @@ impl Index {
 
     /// The sum of the query's unit vector and those of its best results, each times its score.
     fn expand(&self, terms: &[Term], inverse_norm: f64, best: &[Scored]) -> Vec<Term> {
-        let feedback = best.iter().filter(|scored| scored.0 >= MIN_CIRCLE_SCORE);
+        let feedback = best.iter().filter(|scored| scored.0 >= MIN_EXPANDED_SCORE);
         let vectors = feedback.map(|&(score, doc)| {
             (self.documents.terms(doc), score.value() * self.documents.inverse_norm(doc))
         });

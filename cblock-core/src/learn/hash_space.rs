@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::training_set::{TrainingSet, WeightedPair};
 use crate::hash::{BoundHash, ColumnStats, HashSpace, Intervals, Vocabulary, number};
+use crate::learn::tuning::SAMPLE;
 use crate::paper::drill_down;
 use crate::records::Normalised;
 use crate::simd::Simd;
@@ -13,7 +14,6 @@ use crate::text::tokens::for_each_token;
 use crate::util::sampling::systematic_sample;
 use crate::{ColumnKind, Result, Transform, ValueOrder};
 
-const PROFILED_ROWS: usize = 1000;
 /// Drill-down runs twice: for intervals the size of a leaf, and for intervals this many times
 /// larger, which a tree can split further.
 const COARSE_INTERVALS: u64 = 16;
@@ -64,7 +64,7 @@ pub(super) fn column_stats(training: &TrainingSet) -> Vec<ColumnStats> {
     let stats = |normalised: &mut Normalised, column: usize| {
         let (mut present, mut characters, mut tokens, mut digits) = (0, 0, 0, 0);
         let mut numbers = Vec::new();
-        for row in systematic_sample(training.table.len(), PROFILED_ROWS) {
+        for row in systematic_sample(training.table.len(), SAMPLE) {
             normalised.reset();
             let text = normalised.field(&training.table.row(row), column);
             present += usize::from(!text.is_empty());

@@ -2,8 +2,8 @@
 //! reads them.
 
 use super::training_set::TrainingSet;
+use crate::blktree::{BlkTree, Hashed, Leaf};
 use crate::hash::{Evaluator, HashSpace};
-use crate::model::round::{Hashed, Leaf, Round};
 use crate::util::parallel::fill_rows;
 use crate::{Record, Row};
 
@@ -59,14 +59,14 @@ impl HashValues {
         StoredValues { values: self.row(row), record: training.record(row as usize) }
     }
 
-    /// The leaf of each record of the table, found by the same [`Round::walk`] that applies a model.
-    pub(super) fn leaves(&self, training: &TrainingSet, round: &Round) -> Vec<Leaf> {
+    /// The leaf of each record of the table, found by the same [`BlkTree::walk`] that applies a model.
+    pub(super) fn leaves(&self, training: &TrainingSet, tree: &BlkTree) -> Vec<Leaf> {
         fill_rows(
             training.table.len(),
             1,
             || (),
             |(), row, leaf| {
-                leaf[0] = round.leaf(&mut self.stored(training, row as u32));
+                leaf[0] = tree.leaf(&mut self.stored(training, row as u32));
             },
         )
     }

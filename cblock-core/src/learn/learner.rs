@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::tuning::rounds::DEFAULT_ROUNDS;
 use crate::cost::CostModel;
 use crate::model::check_block_size;
-use crate::{Error, HashFunction, Model, Registry, Result, Schema};
+use crate::{Error, HashFunction, Model, Registry, Result, Schema, Score};
 
 /// The language of the blocking function, and how it is learned.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,6 +65,7 @@ pub struct Learner {
     pub(super) hashes: Vec<HashFunction>,
     pub(super) built_in_hashes: bool,
     pub(super) set_aside_columns: bool,
+    pub(super) min_score: Score,
     pub(super) registry: Registry,
     pub(super) progress: Option<Progress>,
     pub(super) is_cancelled: Option<CancelCheck>,
@@ -89,6 +90,7 @@ impl Default for Learner {
             hashes: Vec::new(),
             built_in_hashes: true,
             set_aside_columns: true,
+            min_score: Score::default(),
             registry: Registry::new(),
             progress: None,
             is_cancelled: None,
@@ -192,6 +194,11 @@ impl Learner {
     /// [set aside](crate::Column::is_set_aside); they may by default.
     pub fn set_aside_columns(self, set_aside_columns: bool) -> Self {
         Self { set_aside_columns, ..self }
+    }
+
+    /// Makes [`top_pairs`](Self::top_pairs) drop the pairs that score less, before it chooses the best.
+    pub fn min_score(self, min_score: Score) -> Self {
+        Self { min_score, ..self }
     }
 
     /// The functions behind [`Transform::Custom`](crate::Transform::Custom).

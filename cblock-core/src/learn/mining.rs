@@ -1,23 +1,22 @@
 //! Mining: approximate nearest neighbours for every record, in near-linear time and with no labels.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::training_set::{TrainingSet, WeightedPair};
 use super::tuning::mining::{
-    BATCHES, BUDGET, CERTAIN_COSINE, DOUBTED_SHARE, MAX_CONJOINED, MAX_TREE_PAIRS, STRONG_SCORE,
-    WEAK_NEIGHBOURS,
+    BATCHES, BUDGET, CERTAIN_COSINE, DOUBTED_SHARE, STRONG_SCORE, WEAK_NEIGHBOURS,
 };
 use crate::Result;
+use crate::learn::tuning::LARGE_SAMPLE;
+use crate::learn::tuning::RECORDS_PER_REPORT;
 use crate::search::{
     Accumulator, Batches, Collection, Scored, conjunctions, score_in_batches, sketch,
 };
 use crate::similarity::{QueryVector, Similarity};
 use crate::util::sampling::systematic_sample;
-use crate::util::{Groups, Lists};
-
-pub(super) const STAGE: &str = "mining likely duplicates";
-const ROWS_PER_REPORT: usize = 1 << 13;
+use crate::util::{Buckets, Lists};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Neighbour {
@@ -27,12 +26,16 @@ pub(super) struct Neighbour {
 
 /// Each record's neighbours, best first; in linkage, from other sources. Identical records count
 /// once: the first stands for them all as a neighbour, and they are not each other's.
-/// `report` gets the share of the records that are done, and stops the work by failing.
+/// It takes up the `progress` share of all the work.
 pub(super) fn neighbours(
     training: &TrainingSet,
     similarity: &Similarity,
-    report: impl Fn(f32) -> Result<()> + Sync,
+    progress: Range<f32>,
 ) -> Result<Lists<Neighbour>> {
+    let report = |done: f32| {
+        let done = progress.start + (progress.end - progress.start) * done;
+        training.settings.report("mining likely duplicates", done)
+    };
     report(0.0)?;
     let (searched, failure) = (AtomicUsize::new(0), OnceLock::new());
     let index = training.index(similarity, training.distinct_rows())?;
@@ -50,8 +53,8 @@ pub(super) fn neighbours(
                 WEAK_NEIGHBOURS,
                 found,
             );
-            if (row + 1).is_multiple_of(ROWS_PER_REPORT) {
-                let done = searched.fetch_add(ROWS_PER_REPORT, Relaxed) + ROWS_PER_REPORT;
+            if (row + 1).is_multiple_of(RECORDS_PER_REPORT) {
+                let done = searched.fetch_add(RECORDS_PER_REPORT, Relaxed) + RECORDS_PER_REPORT;
                 if let Err(error) = report(done as f32 / training.table.len() as f32) {
                     failure.get_or_init(|| error);
                 }
@@ -91,23 +94,24 @@ fn conjoined_both_ways(
 ) -> Result<Lists<u32>> {
     let sketches = sketch::of_all(index);
     let pairs = conjunctions::pairs(index, &sketches, report)?;
-    let met = Groups::new(index.docs(), || pairs.iter().flat_map(|&(a, b)| [(a, b), (b, a)]));
+    let met = Buckets::new(index.docs(), || pairs.iter().flat_map(|&(a, b)| [(a, b), (b, a)]));
     drop(pairs);
     Ok(Lists::build(index.docs(), Vec::new, |closest, doc, list| {
         closest.extend_from_slice(met.get(doc));
         closest.sort_unstable();
         closest.dedup();
-        sketch::keep_closest(&sketches, doc as u32, closest, MAX_CONJOINED);
+        // The other half of the first batch is left to the posting lists.
+        sketch::keep_closest(&sketches, doc as u32, closest, BATCHES.first / 2);
         list.append(closest);
     }))
 }
 
 /// Pairs of a record and its nearest neighbour: from a sample of the records, all but those with the
 /// lowest cosines. They stand in for labels.
-pub(super) fn confident_pairs(neighbours: &Lists<Neighbour>, most: usize) -> Vec<WeightedPair> {
+pub(super) fn confident_pairs(neighbours: &Lists<Neighbour>) -> Vec<WeightedPair> {
     let nearest = |row: usize| Some((row as u32, *neighbours.get(row).first()?));
     let nearest: Vec<_> =
-        systematic_sample(neighbours.len(), most * 2).filter_map(nearest).collect();
+        systematic_sample(neighbours.len(), 2 * LARGE_SAMPLE).filter_map(nearest).collect();
     let mut cosines: Vec<f32> = nearest.iter().map(|entry| entry.1.cosine).collect();
     cosines.sort_unstable_by(f32::total_cmp);
     let doubted = (cosines.len() as f32 * DOUBTED_SHARE) as usize;
@@ -126,7 +130,7 @@ pub(super) fn certain_pairs(neighbours: &Lists<Neighbour>) -> Vec<WeightedPair> 
             (is_mutual && a < nearest.row && nearest.cosine >= CERTAIN_COSINE)
                 .then_some(WeightedPair { a, b: nearest.row, weight: 1.0 })
         };
-    systematic_sample(neighbours.len(), 2 * MAX_TREE_PAIRS)
+    systematic_sample(neighbours.len(), 2 * LARGE_SAMPLE)
         .filter_map(|row| certain(row as u32))
         .collect()
 }
@@ -155,8 +159,7 @@ mod tests {
         }
         let (learner, none) = (Learner::new(), Labels::none());
         let training = TrainingSet::new(&learner, &table, &none, &none).unwrap();
-        let found =
-            neighbours(&training, &learn_similarity(&training).unwrap(), |_| Ok(())).unwrap();
+        let found = neighbours(&training, &learn_similarity(&training).unwrap(), 0.0..1.0).unwrap();
         let has_duplicate = |&row: &u32| found.get(row as usize).iter().any(|n| n.row == row ^ 1);
         let count = (0..2 * duplicates as u32).filter(has_duplicate).count();
         assert!(count > 950, "{count}");

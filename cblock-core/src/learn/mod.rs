@@ -1,16 +1,24 @@
 //! Learning: from records and labels to a [`Model`](crate::Model).
 //!
-//! `run` drives the stages. It builds a `training_set`, learns the similarity (`columns`, then
-//! `column_weights`), and hands over to the default learner (`auto`) or to `paper_methods`. Both get
-//! likely duplicates from `mining`, and build their trees with `grow`. The default learner hedges
-//! those by `planting` others, and adds `min_hash_rounds` for records that it never sees. Where only
-//! a top k is wanted, `nearest` needs no rounds.
+//! `run` drives the stages. Each has one objective, and `tuning` has their constants.
+//!
+//! | Stage | Objective |
+//! |---|---|
+//! | `columns` | Read each column as what it holds, and count once what several columns repeat |
+//! | `column_weights` | With labels: rank each labelled duplicate above its record's other neighbours |
+//! | `mining` | Find each record's nearest neighbours, in linear time |
+//! | `planting` | Make duplicates that owe nothing to the score, to hedge what was mined |
+//! | `greedy` | Grow a BlkTree that parts the fewest pairs: by `split_loss` for `auto`, and by the paper's elim-count for `paper_methods` |
+//! | `auto::rollup` | Put the most weight of the neighbour graph within blocks of the cap |
+//! | `min_hash_rounds` | Find the pairs that the trees miss, among records that were never seen |
+//!
+//! Where only a top k is wanted, `top_pairs` may skip the last four, and ask `nearest`.
 
 mod auto;
 mod budget;
 mod column_weights;
 pub(crate) mod columns;
-mod grow;
+mod greedy;
 mod hash_space;
 mod hash_values;
 mod learner;
@@ -22,9 +30,10 @@ mod paper_methods;
 pub(crate) mod planting;
 mod run;
 mod split_loss;
+mod top_pairs;
 mod training_set;
 mod tuning;
 
 pub use learner::{Learner, Method, Strategy};
-pub use nearest::TopPairs;
 pub use run::Summary;
+pub use top_pairs::TopPairs;

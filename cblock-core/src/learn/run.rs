@@ -6,19 +6,17 @@ use super::ordering::Ordered;
 use super::training_set::{TrainingSet, WeightedPair};
 use super::{Learner, Method, auto, column_weights, min_hash_rounds, mining, paper_methods};
 use crate::apply::evaluation::recall_by_round;
+use crate::blktree::Round;
 use crate::hash::HashSpace;
-use crate::learn::tuning::mining::MAX_TREE_PAIRS;
+use crate::learn::tuning::SAMPLE;
 use crate::learn::tuning::rounds::COMPARISONS_PER_CAP;
 use crate::min_hash::{MinHashRule, TokenInformation};
-use crate::model::round::Round;
 use crate::model::{Contents, GroupSizes, RefitPlan, Rules};
 use crate::similarity::Similarity;
 use crate::{Error, Evaluation, Forecast, Labels, Model, Result, Table};
 
 /// With fewer labelled entities, an estimate of recall would be too noisy to be worth the labels.
 const MIN_ENTITIES_TO_HOLD_OUT: usize = 25;
-/// More than this would barely sharpen the estimate.
-const MAX_HELD_OUT_ENTITIES: usize = 2000;
 
 /// What a model does on the records that it was learned from.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -152,8 +150,10 @@ impl Learner {
         }
         let mut model = model.clone();
         if self.has_more_records(table) {
-            for round in model.0.rounds.iter_mut().filter(|round| round.min_hash().is_some()) {
-                round.stop_size = round.stop_size.div_ceil(MinHashRule::CAPS_PER_KEY);
+            for round in &mut model.0.rounds {
+                if let Round::MinHash(round) = round {
+                    round.cap = round.cap.div_ceil(MinHashRule::CAPS_PER_KEY);
+                }
             }
         }
         Ok(recall_by_round(&model.block(table)?, labels))
@@ -162,7 +162,7 @@ impl Learner {
     pub(super) fn hold_out(&self, labels: &Labels) -> (Labels, Labels) {
         let entities = labels.entities();
         let share = if entities.count < MIN_ENTITIES_TO_HOLD_OUT { 0.0 } else { self.holdout };
-        let count = ((entities.count as f64 * share) as usize).min(MAX_HELD_OUT_ENTITIES);
+        let count = ((entities.count as f64 * share) as usize).min(SAMPLE);
         let ranks = entities.shuffled(self.seed);
         labels.split(&entities, |entity| ranks[entity] < count)
     }
@@ -174,8 +174,8 @@ impl Learner {
             auto::learn_rounds(&training, &similarity)?
         } else {
             let pairs = labelled_or_mined(&training, &similarity)?;
-            let (hashes, rounds) = paper_methods::learn_rounds(&training, pairs)?;
-            (hashes, rounds, TokenInformation::default())
+            let (hashes, trees) = paper_methods::learn_rounds(&training, pairs)?;
+            (hashes, trees.into_iter().map(Round::Tree).collect(), TokenInformation::default())
         };
         let mut model = Model::new(Contents {
             hashes: keep_used(&hashes, &mut rounds),
@@ -233,17 +233,20 @@ fn labelled_or_mined(training: &TrainingSet, similarity: &Similarity) -> Result<
     if !training.labels.is_empty() || training.settings.method == Method::Random {
         return Ok(training.labelled_pairs());
     }
-    let report = |done| training.settings.report(mining::STAGE, 0.1 + 0.1 * done);
-    Ok(mining::confident_pairs(&mining::neighbours(training, similarity, report)?, MAX_TREE_PAIRS))
+    Ok(mining::confident_pairs(&mining::neighbours(training, similarity, 0.1..0.2)?))
 }
 
 /// The hash functions that the rounds use, with the rounds renumbered to match.
 fn keep_used(hashes: &HashSpace, rounds: &mut [Round]) -> HashSpace {
-    let mut used: Vec<usize> =
-        rounds.iter_mut().flat_map(Round::functions_mut).map(|f| *f).collect();
+    let trees = rounds.iter_mut().filter_map(|round| match round {
+        Round::Tree(tree) => Some(tree.functions_mut()),
+        Round::MinHash(_) => None,
+    });
+    let functions = Vec::from_iter(trees.flatten());
+    let mut used = Vec::from_iter(functions.iter().map(|function| **function));
     used.sort_unstable();
     used.dedup();
-    for function in rounds.iter_mut().flat_map(Round::functions_mut) {
+    for function in functions {
         *function = used.partition_point(|known| known < function);
     }
     hashes.subset(&used)

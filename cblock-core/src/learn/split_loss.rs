@@ -9,12 +9,11 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::learn::grow::{PendingNode, SplitChoice};
+use crate::learn::greedy::{PendingNode, SplitChoice};
 use crate::learn::hash_values::HashValues;
 use crate::learn::training_set::{TrainingSet, WeightedPair};
-use crate::learn::tuning::trees::{
-    LOSS_PER_LEVEL, MIN_SAMPLED_ROWS, PRIOR_PAIRS, SAMPLED_ROWS_PER_BLOCK, SPARE_PARTS,
-};
+use crate::learn::tuning::SAMPLE;
+use crate::learn::tuning::trees::{LOSS_PER_LEVEL, PRIOR_PAIRS, SPARE_PARTS};
 use crate::util::Interrupt;
 use crate::util::Tally;
 use crate::util::sampling::sample_items;
@@ -80,11 +79,7 @@ fn losses_at(
     keep_rates: &[f64],
 ) -> Vec<f64> {
     let size = training.size(node.rows.len()) as f64;
-    // The sample grows with the number of blocks that the node needs.
-    let sample = sample_items(
-        &node.rows,
-        MIN_SAMPLED_ROWS.max((SAMPLED_ROWS_PER_BLOCK * size / bound) as usize),
-    );
+    let sample = sample_items(&node.rows, SAMPLE);
     losses(values, &sample, size, bound, keep_rates)
 }
 

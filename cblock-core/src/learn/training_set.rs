@@ -6,14 +6,14 @@ use std::borrow::Cow;
 use super::Learner;
 use super::columns::{self, Profile};
 use super::planting::Planter;
-use super::tuning::columns::PROBES;
 use super::tuning::planting::COPIES;
+use crate::learn::tuning::SAMPLE;
 use crate::records::Normalised;
 use crate::search::Collection;
 use crate::similarity::Similarity;
 use crate::text::ValueType;
 use crate::util::parallel::fill_rows;
-use crate::util::sampling::systematic_sample;
+use crate::util::sampling::sample_priority;
 use crate::util::{number_distinct, stable};
 use crate::{Error, Labels, Record, Result, Row, Schema, Table};
 
@@ -97,7 +97,7 @@ impl<'a> TrainingSet<'a> {
             &training.table,
             &training.schema,
             (&rows, share * rows.len() as f64),
-            PROBES,
+            SAMPLE,
         );
         training.plant(&profile)?;
         training.column_worth = columns::worth(&training, &profile);
@@ -207,18 +207,18 @@ fn originals(table: &Table, schema: &Schema) -> Vec<u32> {
             stable::hash(record.source().as_bytes()),
         );
     };
-    let (mut groups, distinct) =
+    let (mut originals, distinct) =
         number_distinct(&fill_rows(table.len(), 1, || Normalised::new(schema), fingerprint));
     let mut first_rows = vec![u32::MAX; distinct.len()];
-    for (group, row) in groups.iter_mut().zip(0..) {
-        let first = &mut first_rows[*group as usize];
+    for (original, row) in originals.iter_mut().zip(0..) {
+        let first = &mut first_rows[*original as usize];
         *first = row.min(*first);
-        *group = *first;
+        *original = *first;
     }
-    groups
+    originals
 }
 
-/// A systematic sample of the table, plus the labelled records and minus the held-out ones, with
+/// A uniform sample of the table, plus the labelled records and minus the held-out ones, with
 /// the labels renumbered to match.
 fn sample(
     whole: &Table,
@@ -227,7 +227,10 @@ fn sample(
     settings: &Learner,
 ) -> (Table, Labels) {
     let mut is_taken = vec![false; whole.len()];
-    systematic_sample(whole.len(), settings.max_records).for_each(|row| is_taken[row] = true);
+    let priority = |row: Row| sample_priority(settings.seed, row.source(), row.id());
+    let mut by_priority = Vec::from_iter(whole.rows().map(priority).zip(0..));
+    by_priority.sort_unstable();
+    by_priority.iter().take(settings.max_records).for_each(|&(_, row)| is_taken[row] = true);
     held_out.iter().for_each(|(a, b)| (is_taken[a], is_taken[b]) = (false, false));
     labels.iter().for_each(|(a, b)| (is_taken[a], is_taken[b]) = (true, true));
     let rows = Vec::from_iter((0..whole.len() as u32).filter(|&row| is_taken[row as usize]));

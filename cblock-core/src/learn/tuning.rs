@@ -3,16 +3,25 @@
 //! Changing one changes the models that are learned from then on, and never the keys of a saved
 //! model. Constants that do decide keys or scores stay beside the code that applies a model.
 
+/// The records or pairs on which a share is estimated, to a standard error of at most 0.011.
+pub(super) const SAMPLE: usize = 2000;
+/// The same where rare values or small nodes must show. It bounds the time of a stage.
+pub(super) const LARGE_SAMPLE: usize = 20_000;
+/// This many labelled pairs pay for a tree however thin the sample, and halve the hedge.
+pub(super) const TRUSTED_LABELS: usize = 100;
+/// A pair's weight is multiplied by this once a round holds it, as in boosting, so that later rounds
+/// attend to the others. From 0.1 to 0.5 does alike.
+pub(super) const FOUND_PAIR_DECAY: f32 = 0.25;
+/// The records that are searched between two reports of progress.
+pub(super) const RECORDS_PER_REPORT: usize = 1 << 13;
+
 /// Learning column weights from labels.
 pub(super) mod column_weights {
-    /// With fewer labelled pairs, the weights would fit noise, so they stay as they start.
+    /// With fewer labelled pairs, the weights stay as they start. Two pairs cost up to 0.07 of recall.
     pub(crate) const MIN_PAIRS: usize = 10;
     /// The labelled pairs that are sampled. There are only a few weights for each column, so more
     /// pairs would add time and little else.
     pub(crate) const MAX_PAIRS: usize = 600;
-    /// Hard negatives are searched for among the labelled records and this many others. It bounds
-    /// the index that each attempt builds.
-    pub(crate) const MAX_OTHER_ROWS: usize = 40_000;
     /// The neighbours fetched for a labelled record: enough to skip its unlabelled duplicates and
     /// still leave [`HARD_NEGATIVES`].
     pub(crate) const NEIGHBOURS: usize = 40;
@@ -22,23 +31,17 @@ pub(super) mod column_weights {
     /// Skipped neighbours, as a multiple of the median rank of the labelled duplicate. That rank is
     /// about half an entity's size, so this skips a whole entity with a margin.
     pub(crate) const SKIPPED_PER_MEDIAN_RANK: usize = 3;
-    /// Each attempt builds an index and searches it, which is most of this stage's time.
-    pub(crate) const MAX_ATTEMPTS: usize = 3;
-    /// The rank at which a duplicate earns half its credit. It is lenient, because a block has room
-    /// for many neighbours.
-    pub(crate) const HALF_CREDIT_RANK: f32 = 10.0;
-    /// At this ranking quality, out of 1, another attempt has little left to gain.
-    pub(crate) const GOOD_QUALITY: f32 = 0.9;
+    /// Each attempt builds an index and searches it, which is most of this stage's time. The second
+    /// gains up to 0.01, and a third nothing.
+    pub(crate) const ATTEMPTS: usize = 2;
 
-    /// Full-batch Adam steps. With [`LEARNING_RATE`] decaying to zero, they let a parameter move
+    /// Full-batch RMSProp steps. With [`LEARNING_RATE`] decaying to zero, they let a parameter move
     /// by about 1.5.
     pub(crate) const STEPS: usize = 30;
-    /// Adam's first step size, in log-weights.
+    /// The first step's size, in log-weights.
     pub(crate) const LEARNING_RATE: f32 = 0.1;
-    /// Adam's β₁ and 1 − β₁. It is below the usual 0.9, because there are so few steps.
-    pub(crate) const FIRST_MOMENT_MIX: (f32, f32) = (0.7, 0.3);
-    /// Adam's β₂ and 1 − β₂, below the usual 0.999 for the same reason.
-    pub(crate) const SECOND_MOMENT_MIX: (f32, f32) = (0.9, 0.1);
+    /// The share of RMSProp's mean square that each step replaces.
+    pub(crate) const MEAN_SQUARE_RATE: f32 = 0.1;
     /// The L2 penalty on log-weights. One labelled entity weighs 1 in the loss, so a handful of
     /// labels cannot move the weights far.
     pub(crate) const L2_PENALTY: f32 = 3.0;
@@ -62,9 +65,6 @@ pub(super) mod mining {
     };
     /// The most that are scored bounds the graph's memory.
     pub(crate) const BATCHES: Batches = Batches { first: 25, later: 24, most: 73 };
-    /// A record takes at most this many of those that share several common tokens with it, which
-    /// leaves half a batch to the posting lists.
-    pub(crate) const MAX_CONJOINED: usize = BATCHES.first / 2;
     /// Neighbours of at least this score are strong, and all are kept.
     pub(crate) const STRONG_SCORE: Score = Score(500_000);
     /// The weak neighbours that are kept too. A record may have no strong one, and weak ones link
@@ -75,9 +75,6 @@ pub(super) mod mining {
     pub(crate) const CERTAIN_COSINE: f32 = 0.6;
     /// The share of the nearest neighbours, those of the lowest cosines, that trees do not learn from.
     pub(crate) const DOUBTED_SHARE: f32 = 0.2;
-    /// The most labelled pairs, and the most mined pairs, that a tree is grown on. It bounds the
-    /// time of each level.
-    pub(crate) const MAX_TREE_PAIRS: usize = 20_000;
 }
 
 /// Finding a top k without a model. The figures are for two million made-up people.
@@ -120,8 +117,6 @@ pub(super) mod nearest {
     /// A partner with a lower score is seldom a duplicate, so its own list is neither read nor changed.
     pub(crate) const GOOD_SCORE: Score = Score(300_000);
 
-    /// The records on which the thorough search is tried, to a standard error of about 0.003.
-    pub(crate) const PROBED_RECORDS: usize = 4000;
     /// A clear partner scores this many times what the best of the rest does. At 1.2, most of those
     /// that the quick search misses are strangers.
     pub(crate) const CLEAR_MARGIN: f64 = 1.5;
@@ -134,10 +129,6 @@ pub(super) mod nearest {
 
 /// Choosing which hash functions to compute for every record.
 pub(super) mod screening {
-    /// The records on which a function's splitting is estimated.
-    pub(crate) const SAMPLED_ROWS: usize = 1500;
-    /// The pairs on which its keep rate is estimated, to a standard error of at most 0.016.
-    pub(crate) const SAMPLED_PAIRS: usize = 1000;
     /// With the fingerprint, a record's values then take 128 bytes, the size of two cache lines.
     pub(crate) const KEPT_FUNCTIONS: usize = 31;
     /// Those of them that are chosen on planted pairs.
@@ -148,27 +139,20 @@ pub(super) mod screening {
     /// Columns with a longer mean length are descriptions. Whole-record functions leave them out,
     /// since their tokens would outnumber all the others.
     pub(crate) const LONG_TEXT_CHARACTERS: f64 = 100.0;
-    /// Columns with at least this share of the highest weight also get whole-record functions of
-    /// their own, free of the noise in the other columns.
-    pub(crate) const IMPORTANT_COLUMN_WEIGHT: f32 = 0.6;
-    /// The MinHash seeds of whole-record functions: one for each of the default rounds.
-    pub(crate) const WHOLE_RECORD_SEEDS: u64 = 4;
 }
 
 /// Growing the trees.
 pub(super) mod trees {
     /// A nearest neighbour's weight beside a labelled pair's 1. Many are strangers.
     pub(crate) const MINED_PAIR_WEIGHT: f32 = 0.1;
-    /// A pair's weight is multiplied by this when a tree keeps it, as in boosting, so that the next
-    /// tree attends to the pairs that were missed.
+    /// A pair's weight is multiplied by this when a tree keeps it. At `FOUND_PAIR_DECAY`, four rounds
+    /// from a sample find up to 0.015 less.
     pub(crate) const KEPT_PAIR_DECAY: f32 = 0.1;
     /// In the last of several trees, the planted pairs start with this many times the weight of the
     /// mined ones. At 1, one column of a questionnaire was in every round.
     pub(crate) const LAST_HEDGE: f32 = 2.0;
     /// In the trees before it they have this many times less, and in the first that much less again.
     pub(crate) const HEDGE_GROWTH: f32 = 6.0;
-    /// This many labelled pairs halve that weight, since labels are no guess.
-    pub(crate) const LABELS_TO_HALVE_HEDGE: f32 = 100.0;
     /// The keep rate that is assumed of a function before any pair is seen.
     pub(crate) const PRIOR_KEEP_RATE: f64 = 0.5;
     /// A node's keep rates are smoothed toward its parent's, which count as this many pairs. Deep
@@ -176,11 +160,6 @@ pub(super) mod trees {
     pub(crate) const PRIOR_PAIRS: f64 = 8.0;
     /// Added to every loss, so that a function which barely splits does not win by losing nothing.
     pub(crate) const LOSS_PER_LEVEL: f64 = 0.1;
-    /// The fewest records on which a node's splits are estimated.
-    pub(crate) const MIN_SAMPLED_ROWS: usize = 1000;
-    /// A larger node samples this many records for each block that it needs, so that a child of
-    /// the size of a block shows up in the sample.
-    pub(crate) const SAMPLED_ROWS_PER_BLOCK: f64 = 4.0;
     /// Spare hash functions are ranked for a split into this many parts. A block that outgrows its
     /// tree needs only a few, so finer splitting earns nothing.
     pub(crate) const SPARE_PARTS: f64 = 20.0;
@@ -195,22 +174,17 @@ pub(super) mod rollup {
     /// The least edge weight that is worth one comparison. Lighter edges are dropped, and merging
     /// stops here.
     pub(crate) const MIN_EDGE_WEIGHT: f32 = 0.0005;
-    /// An edge's weight is multiplied by this, or by less if it is below 1, once a round holds it.
-    /// Later rounds then go to the other edges first.
-    pub(crate) const COVERED_EDGE_DECAY: f32 = 0.2;
     /// The weight of the edges that hold a leaf's records together, at a hedge of 1. A duplicate that
     /// arrives after learning, or that mining missed, is found only through the tree. So the first
     /// round follows the mined pairs, and the last tree tends to keep its leaves whole.
     pub(crate) const LEAF_EDGE_WEIGHT: f32 = 0.0625;
-    /// Identical records get a delegate once no more than this many such groups fit in a block.
-    pub(crate) const LARGE_GROUPS_PER_BLOCK: u32 = 4;
+    /// Identical records get a representative once no more than this many such sets fit in a block.
+    pub(crate) const LARGE_SETS_PER_BLOCK: u32 = 4;
     /// The priority that a merge needs in the first pass, which only near-certain pairs reach.
     pub(crate) const FIRST_THRESHOLD: f32 = 0.5;
     /// The threshold is divided by this after each pass. A smaller step is closer to strict
     /// best-first order, and takes more passes; this one takes six.
     pub(crate) const THRESHOLD_STEP: f32 = 4.0;
-    /// Passes that move single nodes between blocks. Each reads every edge.
-    pub(crate) const REFINEMENT_PASSES: usize = 2;
 }
 
 /// How many rounds there are, and of which kind.
@@ -222,13 +196,9 @@ pub(super) mod rounds {
     /// Those rounds stop before their forecast comparisons per record pass this many times the cap,
     /// which is about what four rounds of full blocks cost.
     pub(crate) const COMPARISONS_PER_CAP: f64 = 2.15;
-    /// A sample of one record in this many, or a larger one, starts with two trees. Their rollup
-    /// learns which values belong together, but from a twentieth it misses more than MinHash does.
-    pub(crate) const SCALE_FOR_TWO_TREES: f64 = 6.0;
-    /// The same for one tree.
-    pub(crate) const SCALE_FOR_A_TREE: f64 = 12.0;
-    /// This many labelled pairs pay for one tree, however thin the sample.
-    pub(crate) const LABELS_FOR_A_TREE: usize = 100;
+    /// A sample starts with a tree for each record that it has of this many, and at most two. Their
+    /// rollup learns which values belong together, but from a twentieth it misses more than MinHash.
+    pub(crate) const SCALE_PER_TREE: f64 = 12.0;
 
     /// How many of the rounds are trees when all the records are in hand. Of four, a last MinHash
     /// round finds as much as a tree on those records, and more on later ones.
@@ -239,8 +209,6 @@ pub(super) mod rounds {
 
 /// MinHash rounds. The figures are mean shares of training pairs missed, from 1% of nine sets.
 pub(super) mod min_hash {
-    use crate::min_hash::Form;
-
     /// The records whose tokens are counted. A few hundred already give the same recall.
     pub(crate) const MAX_COUNTED_ROWS: usize = 200_000;
     /// The most tokens and affixes that a model stores, at about 4 bytes each.
@@ -253,16 +221,12 @@ pub(super) mod min_hash {
     pub(crate) const DIGITS_WEIGHT: f32 = 0.7;
     /// The rounds over which draws are stratified. With 16, sixteen rounds miss 0.023, not 0.020.
     pub(crate) const STRATA: usize = 8;
-    /// The affix that each few rounds draw. Whole tokens alone miss 0.026 in sixteen rounds, where
-    /// affixes miss 0.021 for a quarter more comparisons.
-    pub(crate) const FORMS: [Form; 4] = [Form::Prefix, Form::Suffix, Form::Suffix, Form::Prefix];
-    pub(crate) const ROUNDS_PER_FORM: usize = 4;
     /// Columns of at most this many tokens on average share a draw, if there are enough of them to
     /// take turns. Four rounds then miss 0.103, not 0.134. Longer text moves between columns.
     pub(crate) const SHORT_COLUMN_TOKENS: f64 = 3.5;
     pub(crate) const MIN_SHORT_COLUMNS: usize = 3;
 
-    /// The share of the cap that unrelated groups of a split key are packed up to. Such comparisons
+    /// The share of the cap that unrelated records of a split key are packed up to. Such comparisons
     /// find little, so only a model of few rounds can afford them.
     pub(crate) fn fill(rounds: usize) -> f32 {
         (16.0 / (rounds * rounds) as f32).clamp(0.2, 1.0)
@@ -270,40 +234,29 @@ pub(super) mod min_hash {
 
     /// The weight of mutual nearest neighbours beside a labelled pair's 1, since they may be wrong.
     pub(crate) const CERTAIN_PAIR_WEIGHT: f32 = 0.5;
-    /// The pairs that a round is fitted to. Each trial of a rule keys them all.
-    pub(crate) const MAX_FITTED_PAIRS: usize = 2000;
     /// The columns whose weights are tried, which bounds the trials for a wide table.
     pub(crate) const MAX_FITTED_COLUMNS: usize = 16;
-    /// A column's survival rate is smoothed toward the mean, which counts as this many times the
-    /// least gain.
-    pub(crate) const PRIOR_TOKENS: f32 = 3.0;
+    /// A column's survival rate is smoothed toward the mean, which counts as this many labelled pairs.
+    pub(crate) const PRIOR_SURVIVALS: f32 = 3.0;
     /// Survival changes a weight by at most this factor. Mined pairs were found by their rare
     /// tokens, so those nearly always survive in them.
     pub(crate) const MAX_SURVIVAL_FACTOR: f32 = 3.0;
-    /// A trial must gain this share of the pairs' first weight, and at least one labelled pair's.
-    pub(crate) const MIN_GAIN_SHARE: f32 = 0.003;
     /// A trial multiplies or divides a weight by this, or by its square.
     pub(crate) const WEIGHT_STEP: f32 = 4.0;
     pub(crate) const ASCENT_PASSES: usize = 2;
     /// The standard errors by which a trial must gain. From 1 to 1.5 does alike, and 2.2 worse.
     pub(crate) const MIN_Z_SCORE: f32 = 1.3;
-    /// A pair's weight is multiplied by this when a round finds it. From 0.1 to 0.5 does alike.
-    pub(crate) const FOUND_PAIR_DECAY: f32 = 0.25;
 }
 
 /// Reading the columns, and weighing them without labels.
 pub(super) mod columns {
     use std::ops::Range;
 
-    /// The records that show a column's kind, type and tags.
-    pub(crate) const TYPED_ROWS: usize = 2000;
     /// A column's tag weight rises from 0 to 1 over these shares of its tokens' information. Given
     /// and family names from one list have a share of 0.15, and answers of yes or no 0.63.
     pub(crate) const TAG_SHARES: Range<f32> = 0.25..0.5;
     /// The values that are profiled. It bounds this stage's time and memory.
     pub(crate) const MAX_PROFILED_CELLS: usize = 1 << 20;
-    /// The records whose values are looked for in all the others.
-    pub(crate) const PROBES: usize = 2000;
     /// Finding the columns that go together is quadratic in the columns.
     pub(crate) const MAX_COMPARED_COLUMNS: usize = 64;
     /// The least worth of a timestamp or a UUID that is not set aside.

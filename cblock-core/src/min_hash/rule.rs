@@ -32,7 +32,7 @@ pub(crate) struct MinHashRule {
     pub(crate) offset: u32,
     pub(crate) form: Form,
     pub(crate) columns: Vec<ColumnRule>,
-    /// When a key is split, its small groups are packed into parts of this share of the cap.
+    /// When a key is split, its short runs of like records are packed into parts of this share of the cap.
     pub(crate) fill: f32,
 }
 

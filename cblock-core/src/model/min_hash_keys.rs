@@ -46,7 +46,7 @@ impl Router<'_> {
         if cache.is_empty() {
             let rules = model.0.rounds.iter().enumerate();
             let rules =
-                Vec::from_iter(rules.filter_map(|(at, round)| Some((at, round.min_hash()?))));
+                Vec::from_iter(rules.filter_map(|(at, round)| Some((at, &round.min_hash()?.rule))));
             for run in rules.chunks(LANES) {
                 let (rounds, rules): (_, Vec<_>) = run.iter().copied().unzip();
                 cache.push((rounds, RuleLanes::new(&rules)));

@@ -9,9 +9,9 @@ mod key;
 mod min_hash_keys;
 mod refit;
 mod refit_plan;
-pub(crate) mod round;
 mod router;
 mod split_order;
+mod stored_round;
 mod versions;
 mod view;
 mod warning;
@@ -22,7 +22,6 @@ pub use batch::BatchRouter;
 pub use block_count::BlockCount;
 pub(crate) use group_sizes::GroupSizes;
 pub use key::{BlockId, BlockKey};
-pub use refit::Refit;
 pub(crate) use router::Evaluated;
 pub use router::Router;
 pub use split_order::SplitOrder;
@@ -31,12 +30,11 @@ pub use view::{Step, Trace, Tree, TreeNode};
 pub use warning::ModelWarning;
 
 pub(crate) use self::refit_plan::RefitPlan;
-use self::round::Round;
 pub(crate) use self::versions::Rules;
 use crate::hash::HashSpace;
 use crate::min_hash::TokenInformation;
 use crate::similarity::Similarity;
-use crate::{Error, Record, Result, Schema, Table};
+use crate::{Error, Record, Result, Round, Schema, Table};
 
 /// A learned blocking function: it gives each record one [`BlockKey`] per round.
 ///
@@ -85,6 +83,20 @@ impl Model {
         self.0.rounds.len()
     }
 
+    /// A round, counted from 0.
+    ///
+    /// ```
+    /// use cblock_core::{Labels, Learner, Round, synthetic::People};
+    ///
+    /// let model = Learner::new().learn(&People::new(500, 1).table(), &Labels::none())?;
+    /// assert!(matches!(model.round(0), Some(Round::Tree(tree)) if tree.is_dag()));
+    /// assert!(matches!(model.round(3), Some(Round::MinHash(_))));
+    /// # Ok::<(), cblock_core::Error>(())
+    /// ```
+    pub fn round(&self, round: usize) -> Option<&Round> {
+        self.0.rounds.get(round)
+    }
+
     /// The cap on the records in a block.
     pub fn max_block_size(&self) -> usize {
         usize::try_from(self.0.max_block_size).unwrap_or(usize::MAX)
@@ -93,15 +105,20 @@ impl Model {
     /// The model under another cap, with no new learning.
     ///
     /// A plain tree stops higher for a larger cap, and goes on into its spare depth for a smaller
-    /// one. A MinHash round conjoins fewer or more tokens. A round that was rolled up keeps its keys: its blocks do not grow, and are split
-    /// wherever they are seen whole. What `cblock refit` added is dropped.
+    /// one. A MinHash round conjoins fewer or more tokens. A round that was rolled up keeps its keys:
+    /// its blocks do not grow, and are split wherever they are seen whole. What `cblock refit` added
+    /// is dropped.
     pub fn with_max_block_size(mut self, size: usize) -> Result<Self> {
         let size = check_block_size(size)?;
         if size != self.0.max_block_size {
             self.0.max_block_size = size;
             self.0.refit_plan = RefitPlan::default();
-            for round in self.0.rounds.iter_mut().filter(|round| !round.is_rolled_up()) {
-                round.stop_size = size;
+            for round in &mut self.0.rounds {
+                match round {
+                    Round::Tree(tree) if tree.is_dag() => {}
+                    Round::Tree(tree) => tree.stop_size = size,
+                    Round::MinHash(round) => round.cap = size,
+                }
             }
         }
         Ok(self)
@@ -149,7 +166,10 @@ impl Contents {
         }
         self.hashes.functions.iter().try_for_each(|function| function.check(&self.schema))?;
         let functions = self.hashes.functions.len();
-        self.rounds.iter_mut().try_for_each(|round| round.check(functions, columns))?;
+        self.rounds.iter_mut().try_for_each(|round| match round {
+            Round::Tree(tree) => tree.check(functions),
+            Round::MinHash(round) => round.rule.check(columns),
+        })?;
         self.similarity.check(columns)?;
         Ok(self.refit_plan.check()?)
     }

@@ -5,12 +5,12 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::min_hash_keys::MinHashKeys;
-use super::round::{Destination, Hashed, Leaf, Round};
 use super::{BlockKey, Model};
-use crate::Record;
+use crate::blktree::{Destination, Hashed, Leaf};
 use crate::hash::Evaluator;
 use crate::min_hash::{Form, Information, MinHashRule, Ranks, Steps, Tokeniser};
 use crate::util::stable;
+use crate::{Record, Round};
 
 /// Gives records their keys, without allocating. Make one for each thread.
 #[derive(Debug)]
@@ -60,7 +60,7 @@ impl Model {
     pub fn router(&self) -> Router<'_> {
         let evaluator = Evaluator::new(&self.0.schema, &self.0.hashes);
         let needed = |round: &Round| match round.min_hash() {
-            Some(_) => MinHashRule::key_information(round.nodes[0].size, round.stop_size),
+            Some(round) => MinHashRule::key_information(round.records, round.cap),
             None => 0,
         };
         let add_round = |bits, round: &Round| bits << 1 | u32::from(round.min_hash().is_some());
@@ -143,30 +143,37 @@ impl<'m> Router<'m> {
         records: &[impl Record],
         round: usize,
     ) -> [BlockKey; N] {
-        let tree = &routers[0].model.0.rounds[round];
+        let (model, mut keys) = (routers[0].model, [BlockKey::default(); N]);
+        let Round::Tree(tree) = &model.0.rounds[round] else {
+            for (at, record) in records.iter().enumerate() {
+                keys[at] = routers[at].leaf_key(record, round);
+            }
+            return keys;
+        };
+        let dag = &tree.dag;
         let mut destinations = [Destination::default(); N];
         let (mut unpinned, mut count) = (std::array::from_fn::<_, N, _>(|at| at), records.len());
-        if !tree.pinned.is_empty() {
+        if !dag.pinned.is_empty() {
             let mut fingerprints = [0; N];
             for (at, record) in records.iter().enumerate() {
                 fingerprints[at] = routers[at].evaluator.fingerprint(record);
-                tree.pinned.prefetch(fingerprints[at]);
+                dag.pinned.prefetch(fingerprints[at]);
             }
             count = 0;
             // Whether a record is pinned cannot be predicted, so this loop does not branch on it.
             for (at, &fingerprint) in fingerprints[..records.len()].iter().enumerate() {
-                let block = tree.pin(fingerprint, &records[at]);
+                let block = dag.pin(fingerprint, &records[at]);
                 (destinations[at], unpinned[count]) = (Destination::block(block.unwrap_or(0)), at);
                 count += usize::from(block.is_none());
             }
         }
         let mut leaves = [Leaf::default(); N];
         for &at in &unpinned[..count] {
-            leaves[at] = routers[at].leaf(&records[at], round);
-            tree.prefetch_destination(leaves[at]);
+            let (evaluator, record) = (&mut routers[at].evaluator, &records[at]);
+            leaves[at] = tree.leaf(&mut Evaluated { evaluator, record });
+            dag.prefetch_destination(leaves[at]);
         }
-        unpinned[..count].iter().for_each(|&at| destinations[at] = tree.destination(leaves[at]));
-        let mut keys = [BlockKey::default(); N];
+        unpinned[..count].iter().for_each(|&at| destinations[at] = dag.destination(leaves[at]));
         for (at, record) in records.iter().enumerate() {
             keys[at] = routers[at].key_of(destinations[at], record, round);
         }
@@ -205,7 +212,7 @@ impl<'m> Router<'m> {
     pub(crate) fn lookup_keys(&mut self, record: &impl Record) -> &[BlockKey] {
         self.keys(record);
         for round in 0..self.model.rounds() {
-            if !self.model.0.rounds[round].pinned.is_empty() && self.is_pinned(record, round) {
+            if self.is_pinned(record, round) {
                 let key = self.leaf_key(record, round);
                 let key = self.cut(key, record);
                 self.keys.extend((key != self.keys[round]).then_some(key));
@@ -216,32 +223,37 @@ impl<'m> Router<'m> {
 
     /// Whether the current record is pinned to a block.
     pub(super) fn is_pinned(&mut self, record: &impl Record, round: usize) -> bool {
-        self.model.0.rounds[round].pin(self.evaluator.fingerprint(record), record).is_some()
+        let round = &self.model.0.rounds[round];
+        let tree = round.tree().filter(|_| round.has_pins());
+        tree.and_then(|tree| tree.dag.pin(self.evaluator.fingerprint(record), record)).is_some()
     }
 
-    /// The key that the tree gives the current record, whether or not it is pinned elsewhere.
+    /// The key that the round gives the current record, whether or not it is pinned elsewhere.
     #[inline]
     pub(crate) fn leaf_key(&mut self, record: &impl Record, round: usize) -> BlockKey {
-        let leaf = self.leaf(record, round);
-        self.key_of(self.model.0.rounds[round].destination(leaf), record, round)
-    }
-
-    #[inline]
-    fn leaf(&mut self, record: &impl Record, round: usize) -> Leaf {
-        let known = self.min_hash_keys.get(self.evaluator.normalised().record_number(), round);
-        if let Some(key) = known.or_else(|| Some(self.min_hash_key(record, round, |_, _| {})?.0)) {
-            return Leaf::of_min_hash(key);
-        }
-        self.model.0.rounds[round].leaf(&mut Evaluated { evaluator: &mut self.evaluator, record })
+        let destination = match &self.model.0.rounds[round] {
+            Round::Tree(tree) => {
+                let mut hashed = Evaluated { evaluator: &mut self.evaluator, record };
+                tree.dag.destination(tree.leaf(&mut hashed))
+            }
+            Round::MinHash(_) => {
+                let known =
+                    self.min_hash_keys.get(self.evaluator.normalised().record_number(), round);
+                let key = known.or_else(|| Some(self.min_hash_key(record, round, |_, _| {})?.0));
+                Destination::min_hash(key.unwrap_or(0))
+            }
+        };
+        self.key_of(destination, record, round)
     }
 
     /// What a MinHash key needs. It has to single records out only among those of their group.
     #[inline]
     pub(super) fn needed_information(&self, group: Option<Group>, round: usize) -> Information {
-        group.map_or(self.key_information[round], |group| {
-            let cap = self.model.0.rounds[round].stop_size;
-            MinHashRule::key_information(group.least_size.max(cap), cap)
-        })
+        let within = |group: Group| {
+            let cap = self.model.0.rounds[round].min_hash()?.cap;
+            Some(MinHashRule::key_information(group.least_size.max(cap), cap))
+        };
+        group.and_then(within).unwrap_or(self.key_information[round])
     }
 
     /// Takes the current record's key in a MinHash round, visiting its steps. Returns the key and
@@ -253,7 +265,7 @@ impl<'m> Router<'m> {
         round: usize,
         mut visit: impl FnMut(&[u8], Form),
     ) -> Option<(u64, Steps<'_>)> {
-        let rule = self.model.0.rounds[round].min_hash()?;
+        let rule = &self.model.0.rounds[round].min_hash()?.rule;
         let information = &self.model.0.token_information;
         let group = self.group(record);
         let needed = self.needed_information(group, round);

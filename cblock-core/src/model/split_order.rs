@@ -5,9 +5,9 @@ use std::ops::{ControlFlow, Range};
 use smallvec::SmallVec;
 
 use super::Router;
-use super::round::{Destination, Hashed, Round, id_hash};
 use super::router::Evaluated;
 use crate::Record;
+use crate::blktree::{BlkTree, Destination, Hashed, id_hash};
 use crate::util::stable;
 
 /// A sort key under which records that are alike are neighbours.
@@ -70,11 +70,10 @@ impl Router<'_> {
         if let Some((_, steps)) = self.min_hash_key(record, round, |_, _| {}) {
             for (token, form) in steps.take(SplitOrder::LEVELS - 1) {
                 left -= 1;
-                // The levels are salted, so that each round packs other groups together.
+                // The levels are salted, so that each round packs other records together.
                 visit((stable::scramble(token.hash(form) ^ round as u64) >> 32) as u32)?;
             }
-        } else {
-            let tree = &self.model.0.rounds[round];
+        } else if let Some(tree) = self.model.0.rounds[round].tree() {
             let mut hashed = Evaluated { evaluator: &mut self.evaluator, record };
             let path = path_levels(tree, &mut hashed);
             let spare = tree.spare_hashes.iter().map(|&function| hashed.value(function));
@@ -97,7 +96,7 @@ impl Router<'_> {
 
 /// A record's leaf and its values in the spare depth. The leaf comes first, so that a rolled-up
 /// block is cut between its leaves before within one.
-fn path_levels(tree: &Round, hashed: &mut impl Hashed) -> SmallVec<[u32; SplitOrder::LEVELS]> {
+fn path_levels(tree: &BlkTree, hashed: &mut impl Hashed) -> SmallVec<[u32; SplitOrder::LEVELS]> {
     let leaf = tree.leaf(hashed);
     let mut levels = SmallVec::from_elem(stable::mix(Destination::leaf(leaf).bits(), 0) as u32, 1);
     let mut is_below = leaf.node as usize >= tree.nodes.len();

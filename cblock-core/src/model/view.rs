@@ -1,14 +1,14 @@
 //! Read-only views of a model, for explaining it.
 
-use super::round::{Node, Round, Split};
 use super::router::Evaluated;
 use super::{BlockKey, Model, Router};
-use crate::Record;
+use crate::blktree::{BlkTree, Node, Split};
 use crate::hash::Evaluator;
 use crate::min_hash::Form;
 use crate::simd::Simd;
+use crate::{Record, Round};
 
-/// One round of a model.
+/// One round of a model, for showing it. A MinHash round is shown as a tree of one node.
 #[derive(Clone, Copy, Debug)]
 pub struct Tree<'m> {
     model: &'m Model,
@@ -74,18 +74,19 @@ impl Model {
 impl<'m> Tree<'m> {
     /// The root, or `None` if the tree never splits.
     pub fn root(self) -> Option<TreeNode<'m>> {
-        (!self.round.nodes.is_empty()).then_some(TreeNode { tree: self, index: 0 })
+        self.round.records().map(|_| TreeNode { tree: self, index: 0 })
     }
 
     /// The nodes that are in use under the model's cap, each before its children.
     pub fn nodes(self) -> impl Iterator<Item = TreeNode<'m>> {
-        let all = (0..self.round.nodes.len()).map(move |index| TreeNode { tree: self, index });
+        let count = self.round.tree().map_or(1, |tree| tree.nodes.len());
+        let all = (0..count).map(move |index| TreeNode { tree: self, index });
         all.filter(|node| !node.is_spare())
     }
 
     /// The most nodes that a record passes.
     pub fn height(self) -> usize {
-        self.root().map_or(0, TreeNode::height)
+        self.round.tree().map_or(1, BlkTree::height)
     }
 
     /// Whether it is a MinHash round: one node, which keys a record by a few of its rarer tokens.
@@ -95,20 +96,20 @@ impl<'m> Tree<'m> {
 
     /// Whether any of its leaves or records were rolled up.
     pub fn is_rolled_up(self) -> bool {
-        self.round.is_rolled_up()
+        self.round.tree().is_some_and(BlkTree::is_dag)
     }
 
     /// How many distinct records were moved from their leaf to another block when learning.
     pub fn pinned_records(self) -> usize {
-        self.round.pinned.len()
+        self.round.tree().map_or(0, |tree| tree.dag.pinned.len())
     }
 
     /// The hash functions that split a block which outgrows the tree, in order.
     pub fn spare_rules(self) -> Vec<String> {
-        if self.is_min_hash() {
+        let Some(tree) = self.round.tree() else {
             return vec!["the next tokens in the same order".into()];
-        }
-        self.round.spare_hashes.iter().map(|&function| self.describe(function)).collect()
+        };
+        tree.spare_hashes.iter().map(|&function| self.describe(function)).collect()
     }
 
     fn describe(self, function: usize) -> String {
@@ -117,8 +118,8 @@ impl<'m> Tree<'m> {
 }
 
 impl<'m> TreeNode<'m> {
-    fn node(self) -> &'m Node {
-        &self.tree.round.nodes[self.index]
+    fn node(self) -> Option<&'m Node> {
+        Some(&self.tree.round.tree()?.nodes[self.index])
     }
 
     /// A number that no other node of the tree has.
@@ -128,51 +129,49 @@ impl<'m> TreeNode<'m> {
 
     /// How it splits its records, such as `title: rarest token`.
     pub fn rule(self) -> String {
-        match &self.node().split {
-            Split::Hashes(functions) => {
-                functions.iter().map(|&f| self.tree.describe(f)).collect::<Vec<_>>().join(" and ")
-            }
-            Split::Ids { .. } => "forced split by id".into(),
-            Split::MinHash(rule) => rule.describe(self.tree.model.schema()),
+        match self.tree.round {
+            Round::MinHash(round) => round.rule.describe(self.tree.model.schema()),
+            Round::Tree(tree) => match &tree.nodes[self.index].split {
+                Split::Hashes(functions) => {
+                    Vec::from_iter(functions.iter().map(|&f| self.tree.describe(f))).join(" and ")
+                }
+                Split::Ids { .. } => "forced split by id".into(),
+            },
         }
     }
 
     /// The parent's value that leads here, cut short if long; empty if missing, and for the root.
     pub fn value(self) -> &'m str {
-        &self.node().label
+        self.node().map_or("", |node| &node.label)
     }
 
     /// The records that reached it when learning; an estimate, if learned from a sample.
     pub fn size(self) -> u64 {
-        self.node().size
+        self.node().map(|node| node.size).or(self.tree.round.records()).unwrap_or(0)
     }
 
     /// Whether it splits by id, because no hash function could.
     pub fn is_forced(self) -> bool {
-        matches!(self.node().split, Split::Ids { .. })
+        matches!(self.node(), Some(Node { split: Split::Ids { .. }, .. }))
     }
 
     /// Whether it is spare depth, which is used only under a smaller cap or for larger data.
     pub fn is_spare(self) -> bool {
-        self.size() <= self.tree.round.stop_size && !self.tree.is_min_hash()
+        self.tree.round.tree().is_some_and(|tree| self.size() <= tree.stop_size)
     }
 
     /// How many of its leaves were rolled up with others.
     pub fn rolled_up_leaves(self) -> usize {
-        self.node().merged.len()
+        self.tree.round.tree().map_or(0, |tree| tree.dag.merged[self.index].len())
     }
 
     /// The nodes below, spare ones too, largest first.
     pub fn children(self) -> Vec<Self> {
         let child = |(_, index): (u32, u32)| Self { tree: self.tree, index: index as usize };
-        let mut children: Vec<_> = self.node().children.sorted().into_iter().map(child).collect();
+        let children = self.node().into_iter().flat_map(|node| node.children.sorted());
+        let mut children = Vec::from_iter(children.map(child));
         children.sort_by_key(|child| std::cmp::Reverse(child.size()));
         children
-    }
-
-    fn height(self) -> usize {
-        let below = || self.children().into_iter().map(Self::height).max().unwrap_or(0);
-        if self.is_spare() { 0 } else { 1 + below() }
     }
 }
 
@@ -181,23 +180,32 @@ impl Router<'_> {
     pub fn trace(&mut self, record: &impl Record) -> Vec<Trace> {
         self.evaluator.reset();
         let model = self.model;
-        let trace = |(index, tree): (usize, Tree<'_>)| {
-            let (round, mut path) = (tree.round, Vec::new());
-            let mut hashed = Evaluated { evaluator: &mut self.evaluator, record };
-            let stop_size = if tree.is_min_hash() { 0 } else { round.stop_size };
-            let leaf = round.walk(&mut hashed, stop_size, |step| path.push(step));
-            let steps = path.into_iter().map(|step| {
-                let node = TreeNode { tree, index: step.node as usize };
-                let value = match &node.node().split {
-                    Split::Hashes(functions) => value_text(&mut self.evaluator, record, functions),
-                    Split::Ids { .. } => format!("part {}", u64::from(step.value) + 1),
-                    Split::MinHash(_) => self.min_hash_text(record, index),
-                };
-                Step { node: node.index, rule: node.rule(), value, forced: node.is_forced() }
-            });
+        let trace = |(index, view): (usize, Tree<'_>)| {
+            let (mut values, mut rolled_up) = (Vec::new(), false);
+            if let Some(tree) = view.round.tree() {
+                let mut path = Vec::new();
+                let mut hashed = Evaluated { evaluator: &mut self.evaluator, record };
+                let leaf = tree.walk(&mut hashed, tree.stop_size, |step| path.push(step));
+                rolled_up = tree.dag.merged(leaf).is_some();
+                values.extend(path.iter().map(|step| {
+                    let value = match &tree.nodes[step.node as usize].split {
+                        Split::Hashes(functions) => {
+                            value_text(&mut self.evaluator, record, functions)
+                        }
+                        Split::Ids { .. } => format!("part {}", u64::from(step.value) + 1),
+                    };
+                    (step.node as usize, value)
+                }));
+            } else {
+                values.push((0, self.min_hash_text(record, index)));
+            }
+            let step = |(index, value)| {
+                let node = TreeNode { tree: view, index };
+                Step { node: index, rule: node.rule(), value, forced: node.is_forced() }
+            };
             Trace {
-                steps: steps.collect(),
-                rolled_up: round.merged(leaf).is_some(),
+                steps: values.into_iter().map(step).collect(),
+                rolled_up,
                 pinned: self.is_pinned(record, index),
                 key: self.key(record, index),
                 leaf_key: self.leaf_key(record, index),

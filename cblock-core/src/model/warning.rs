@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Model;
+use crate::{Model, Round};
 
 /// Trees are outgrown by this many times the records that they were learned for.
 const TREE_GROWTH: u64 = 4;
@@ -44,8 +44,7 @@ pub enum ModelWarning {
 impl Model {
     /// The number of records that the model was learned for: all of them, if it saw only a sample.
     pub fn learned_for(&self) -> u64 {
-        let roots = self.0.rounds.iter().filter_map(|round| round.nodes.first());
-        roots.map(|root| root.size).fold(self.0.similarity.records(), u64::max)
+        self.0.rounds.iter().filter_map(Round::records).fold(self.0.similarity.records(), u64::max)
     }
 
     /// Why the model is unfit for data of this many records, if it is.

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use crate::Result;
-use crate::util::Groups;
+use crate::util::Buckets;
 
 /// Cuts the ordered values `0..values` into intervals so that the most pairs fall within one.
 ///
@@ -28,7 +28,8 @@ pub fn drill_down(
     bound: f64,
 ) -> Result<Vec<Range<usize>>> {
     super::check_pairs(pairs, values)?;
-    let ending_at = Groups::new(values, || pairs.iter().map(|&(a, b)| (a.max(b) as u32, a.min(b))));
+    let ending_at =
+        Buckets::new(values, || pairs.iter().map(|&(a, b)| (a.max(b) as u32, a.min(b))));
     // Dynamic programming over the end of the last interval. For each start of that interval,
     // `covered` holds the most pairs that the values before it can cover, plus the pairs within the
     // interval.

@@ -12,11 +12,11 @@ use crate::util::DisjointSets;
 /// per record of the smaller block; of equal merges, the one of the lowest blocks. Merges that
 /// gain no pair are not made, as they would only add comparisons.
 ///
-/// Returns, for each block, the lowest block of its group.
+/// Returns, for each block, the lowest block that it is merged with.
 ///
 /// ```
-/// let groups = cblock_core::paper::roll_up(&[40, 50, 30], &[(0, 1), (1, 2), (1, 2)], 100)?;
-/// assert_eq!(groups, [0, 1, 1]);
+/// let merged = cblock_core::paper::roll_up(&[40, 50, 30], &[(0, 1), (1, 2), (1, 2)], 100)?;
+/// assert_eq!(merged, [0, 1, 1]);
 /// # Ok::<(), cblock_core::Error>(())
 /// ```
 pub fn roll_up(sizes: &[u64], pairs: &[(usize, usize)], max_size: u64) -> Result<Vec<usize>> {
@@ -31,7 +31,7 @@ pub fn roll_up(sizes: &[u64], pairs: &[(usize, usize)], max_size: u64) -> Result
     for (a, neighbours) in benefits.iter().enumerate() {
         heap.extend(neighbours.range(a..).map(|(&b, &benefit)| Merge::new(a, b, benefit, &sizes)));
     }
-    let mut groups = DisjointSets::new(sizes.len());
+    let mut merged = DisjointSets::new(sizes.len());
     while let Some(merge) = heap.pop() {
         let (low, high) = merge.blocks;
         let now = benefits[low].get(&high).map(|&benefit| Merge::new(low, high, benefit, &sizes));
@@ -40,7 +40,7 @@ pub fn roll_up(sizes: &[u64], pairs: &[(usize, usize)], max_size: u64) -> Result
         if now != Some(merge) || sizes[low].saturating_add(sizes[high]) > max_size {
             continue;
         }
-        groups.join(low as u32, high as u32);
+        merged.join(low as u32, high as u32);
         sizes[low] += sizes[high];
         for (other, benefit) in std::mem::take(&mut benefits[high]) {
             benefits[other].remove(&high);
@@ -53,7 +53,7 @@ pub fn roll_up(sizes: &[u64], pairs: &[(usize, usize)], max_size: u64) -> Result
             benefits[low].iter().map(|(&other, &gain)| Merge::new(low, other, gain, &sizes)),
         );
     }
-    Ok((0..sizes.len() as u32).map(|block| groups.find(block) as usize).collect())
+    Ok((0..sizes.len() as u32).map(|block| merged.find(block) as usize).collect())
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -41,7 +41,7 @@ impl Labels {
         Self { pairs }
     }
 
-    /// Labels from groups of rows, each of one entity.
+    /// Labels from sets of rows, each of one entity.
     pub fn from_clusters(clusters: &[Vec<usize>]) -> Result<Self> {
         let count =
             |rows: &Vec<usize>| (rows.len() as u128).pow(2).saturating_sub(rows.len() as u128) / 2;

@@ -25,6 +25,11 @@ impl Metadata {
         *self = std::mem::take(&mut self.notes).into();
     }
 
+    pub(super) fn remove(&mut self, key: &str) {
+        self.notes.remove(key);
+        *self = std::mem::take(&mut self.notes).into();
+    }
+
     pub(super) fn get(&self, key: &str) -> Option<&String> {
         self.notes.get(key)
     }

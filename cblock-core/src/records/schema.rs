@@ -151,6 +151,13 @@ impl Schema {
         self
     }
 
+    /// The schema for pairs across these sources alone, whatever it was for.
+    pub(crate) fn linking(mut self, sources: [&str; 2]) -> Self {
+        self.source_column.get_or_insert_default();
+        self.metadata.remove(DEDUPE_KEY);
+        self.with_source_order(sources)
+    }
+
     /// Lets pairs within one source count, as well as those across sources.
     #[must_use]
     pub fn with_dedupe(self) -> Self {

@@ -4,7 +4,6 @@ use hashbrown::HashTable;
 use rayon::prelude::*;
 
 use crate::simd::prefetch;
-use crate::util::Interrupt;
 use crate::{ColumnKind, Error, Record, Result, Schema};
 
 /// Row numbers are stored in 32 bits, and sums of two sizes must fit there too.
@@ -202,7 +201,6 @@ impl Table {
     /// If there is no such row.
     #[inline]
     pub fn row(&self, row: usize) -> Row<'_> {
-        Interrupt::checkpoint();
         let width = self.schema.columns().len() + LEADING;
         Row {
             text: &self.text,

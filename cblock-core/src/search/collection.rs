@@ -11,7 +11,7 @@ use crate::simd::prefetch_start;
 use crate::similarity::{QueryVector, Similarity, Term, Vectoriser, inverse_norm};
 use crate::text::frequency::class_of;
 use crate::util::parallel::map_pieces;
-use crate::util::{Groups, Lists};
+use crate::util::{Buckets, Lists};
 use crate::{Error, Result, Schema, Table};
 
 /// A feature of more records than this is not indexed: one such list would use up a search's budget,
@@ -24,7 +24,7 @@ const MAX_SHARDS: usize = 8;
 const BATCH_DOCS: u32 = 32;
 
 /// The posting lists of a range of features.
-type Shard = Groups<u32, u32>;
+type Shard = Buckets<u32, u32>;
 
 /// A record's list has its indexed terms, rarest first, then the terms that are too
 /// common to index, and then its anchors. Features that no other record has count only in the norm.

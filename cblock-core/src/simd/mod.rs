@@ -12,7 +12,7 @@ mod native;
 pub(crate) use native::prefetch;
 
 /// The bytes that one call looks at, each with a bit in a `u64`.
-pub const WINDOW: usize = 64;
+pub(crate) const WINDOW: usize = 64;
 
 /// An inclusive range of byte values.
 pub type ByteRange = (u8, u8);
@@ -22,6 +22,9 @@ pub type ByteRange = (u8, u8);
 pub struct Simd(Option<native::Native>);
 
 impl Simd {
+    /// The bytes that one call looks at.
+    pub const WINDOW: usize = WINDOW;
+
     /// Runs `work` with those instructions. It is compiled once for each kind of processor, so mark
     /// it and its callees `#[inline(always)]`: what is not inlined is right, but slower.
     #[inline(always)]

@@ -36,9 +36,9 @@ impl FeatureFactors {
     }
 }
 
-/// A *feature group*: the features that learning gives one weight.
+/// A *feature category*: the features that learning gives one weight.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Group {
+pub(crate) struct Category {
     pub(crate) column: u16,
     pub(crate) kind: u8,
     pub(crate) class: u8,

@@ -1,7 +1,7 @@
 //! From a record to its sparse vector of weighted [features](super::features).
 
 use super::Similarity;
-use super::factors::{Group, rarity_of, stretch_of};
+use super::factors::{Category, rarity_of, stretch_of};
 use super::features::{Feature, FieldFeatures, GRAM};
 use crate::records::Normalised;
 use crate::simd::{Simd, prefetch};
@@ -37,11 +37,11 @@ pub(crate) fn inverse_norm(terms: &[Term]) -> f64 {
     1.0 / (squares.max(1) as f64).sqrt()
 }
 
-/// A feature's weight in a record, and the feature group that it came from.
+/// A feature's weight in a record, and the feature category that it came from.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct FeatureWeight {
     pub(crate) weight: f32,
-    pub(crate) group: Group,
+    pub(crate) category: Category,
 }
 
 #[derive(Debug)]
@@ -91,23 +91,23 @@ impl<'m> Vectoriser<'m> {
                 #[inline(always)]
                 |feature| {
                     let mut weight = weights[feature.kind] * feature.weight;
-                    let mut group = Group {
+                    let mut category = Category {
                         column: column as u16,
                         kind: feature.kind as u8,
-                        ..Group::default()
+                        ..Category::default()
                     };
                     if let Some(factors) = &similarity.factors {
-                        (group.class, group.stretch) =
+                        (category.class, category.stretch) =
                             (token_class(feature.text), stretch_of(feature.offset));
-                        weight *= factors.of_class[feature.kind][usize::from(group.class)]
-                            * factors.of_stretch[usize::from(group.stretch)];
+                        weight *= factors.of_class[feature.kind][usize::from(category.class)]
+                            * factors.of_stretch[usize::from(category.stretch)];
                     }
                     let number = (feature.hash >> shift) as u32;
                     // Weighing reads it next, from a table that is too large for the caches.
                     classes.get(number as usize).inspect(|class| prefetch(*class));
                     let known = features.entry(number);
                     if weight > known.weight {
-                        *known = FeatureWeight { weight, group };
+                        *known = FeatureWeight { weight, category };
                     }
                 },
             );
@@ -141,8 +141,8 @@ impl<'m> Vectoriser<'m> {
         let idf = self.similarity.plain_idf();
         let features = self.features.entries().iter().zip(&self.weights);
         features.map(move |(&(feature, known), &(weight, class))| {
-            let group = Group { rarity: rarity_of(idf, class) as u8, ..known.group };
-            (feature, FeatureWeight { weight, group })
+            let category = Category { rarity: rarity_of(idf, class) as u8, ..known.category };
+            (feature, FeatureWeight { weight, category })
         })
     }
 
@@ -165,8 +165,8 @@ impl<'m> Vectoriser<'m> {
     /// column, its weight and its frequency class.
     pub(crate) fn last_tokens(&self) -> impl Iterator<Item = (u32, u16, f32, u8)> {
         let features = self.features.entries().iter().zip(&self.weights);
-        features.filter(|((_, known), _)| usize::from(known.group.kind) != GRAM).map(
-            |(&(feature, known), &(weight, class))| (feature, known.group.column, weight, class),
+        features.filter(|((_, known), _)| usize::from(known.category.kind) != GRAM).map(
+            |(&(feature, known), &(weight, class))| (feature, known.category.column, weight, class),
         )
     }
 

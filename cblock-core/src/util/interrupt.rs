@@ -39,7 +39,7 @@ impl Interrupt {
         RAISED.fetch_add(usize::from(!self.0.0.swap(true, Relaxed)), Relaxed);
     }
 
-    /// A long loop must pass through here often. Reading a table's row does.
+    /// A long loop must pass through here often. The parallel loops of this crate do.
     #[inline]
     pub fn checkpoint() {
         if RAISED.load(Relaxed) > 0 {

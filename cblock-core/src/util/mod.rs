@@ -1,9 +1,9 @@
 //! Data structures and helpers that know nothing of records or blocks.
 
 mod atomic_file;
+mod buckets;
 pub(crate) mod compact_map;
 mod disjoint_sets;
-mod groups;
 mod interrupt;
 mod key_map;
 mod lists;
@@ -14,8 +14,8 @@ pub(crate) mod stable;
 mod tally;
 
 pub(crate) use atomic_file::write_atomically;
+pub(crate) use buckets::{Buckets, number_distinct};
 pub(crate) use disjoint_sets::DisjointSets;
-pub(crate) use groups::{Groups, number_distinct};
 pub use interrupt::Interrupt;
 pub(crate) use key_map::KeyMap;
 pub(crate) use lists::Lists;

@@ -10,7 +10,6 @@ mod index_file;
 mod index_updates;
 mod learning;
 mod model_file;
-mod nearest;
 mod paper_algorithms;
 mod promises;
 mod stated;

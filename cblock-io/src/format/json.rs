@@ -14,7 +14,7 @@ const MAX_PATH_BYTES: usize = 4096;
 /// Calls `visit` with the path and the text of each value in a JSON object, in order.
 ///
 /// Nested keys are joined by dots. The items of an array share its path, so a path may come
-/// several times: the caller joins those values with spaces. `null` is empty, and a number keeps
+/// several times: the caller [joins](append_item) those values. `null` is empty, and a number keeps
 /// its spelling, so that long ids stay whole. Python's `NaN` and `Infinity` are empty too, and a
 /// comma may follow the object.
 pub fn flatten_json(line: &str, visit: &mut dyn FnMut(&str, &str)) -> Result<(), LineError> {
@@ -24,6 +24,18 @@ pub fn flatten_json(line: &str, visit: &mut dyn FnMut(&str, &str)) -> Result<(),
         return Err(LineError::Json("it does not start with {".into()));
     }
     Flattener { path: String::new(), depth: 0, visit, fault: None }.value(line)
+}
+
+/// Adds a value to those that a path has had on this line.
+pub(crate) fn append_item(field: &mut String, text: &str) {
+    if !field.is_empty() && !text.is_empty() {
+        field.push(' ');
+    }
+    field.push_str(text);
+}
+
+pub(crate) fn is_json_comment(line: &str) -> bool {
+    line.starts_with("//")
 }
 
 /// Whether text starts as a JSON array of records does. The header `[id],[name]` does not.

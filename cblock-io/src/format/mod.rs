@@ -1,26 +1,32 @@
 //! One record on one line: the rules that the command line and the cluster share.
 
 mod binary;
+mod columns;
 mod decode;
 mod dialect;
 mod epoch;
 mod json;
 mod names;
+mod parser;
 mod partitions;
 mod quote_mask;
 mod split;
 mod syntax;
+mod unix_times;
 mod write;
 
 pub use binary::{FileKind, HEAD_BYTES, identify, looks_binary};
 pub use decode::decode_line;
 pub use dialect::{BinaryAs, DamagedDialect, Dialect, Format};
 pub use epoch::{EpochEvidence, EpochUnit};
+pub(crate) use json::{append_item, is_json_comment};
 pub use json::{flatten_json, is_json_array};
 pub use names::{Names, Renames, distinct};
+pub use parser::{LineFields, LineParser, LineRecord, Parsed};
 pub use partitions::partitions_of;
 pub use split::FieldSplitter;
 pub use syntax::{Escape, Separator, Syntax, unescaped_character};
+pub use unix_times::UnixTimes;
 pub use write::{write_field, write_pair};
 
 /// The longest line, or record of several lines, after decompression.
@@ -47,6 +53,17 @@ pub fn is_filler(line: &str) -> bool {
     let is_language = |rest: &str| rest.trim().bytes().all(|byte| byte.is_ascii_alphabetic());
     line.chars().all(|c| c.is_whitespace() || matches!(c, '\0' | '\x1A'))
         || line.strip_prefix("```").is_some_and(is_language)
+}
+
+/// Checks the number of a row's fields. Empty ones may follow the last that is expected.
+pub(crate) fn check_width(
+    expected: usize,
+    found: usize,
+    may_be_short: bool,
+    is_empty: impl Fn(usize) -> bool,
+) -> Result<(), LineError> {
+    let fits = (found >= expected || may_be_short) && (expected..found).all(is_empty);
+    if fits { Ok(()) } else { Err(LineError::FieldCount { expected, found }) }
 }
 
 /// Why a line is not a record.

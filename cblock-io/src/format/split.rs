@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use cblock_core::internal::{Simd, WINDOW};
+use cblock_core::internal::Simd;
 use memchr::{memchr, memchr2, memmem};
 
 use super::quote_mask::QuoteMask;
@@ -127,8 +127,8 @@ impl FieldSplitter {
             let (separators, last) = (separators & in_record, in_record.wrapping_add(1));
             let Some(ends) = mask.ends_in_window(separators, quotes, last) else { break };
             simd.append_positions(ends, start, &mut self.ends);
-            let Some(next) = rest.get(WINDOW..) else { return true };
-            (rest, start) = (next, start + WINDOW as u32);
+            let Some(next) = rest.get(Simd::WINDOW..) else { return true };
+            (rest, start) = (next, start + Simd::WINDOW as u32);
         }
         false
     }

@@ -9,7 +9,9 @@ use super::lines::Lines;
 use super::rows::Row;
 use super::{Location, Reader, separator};
 use crate::error::{Error, Remedy, Result, bail, ensure};
-use crate::format::{Dialect, Escape, Format, LineError, Separator, Syntax, is_filler};
+use crate::format::{
+    Dialect, Escape, Format, LineError, Separator, Syntax, check_width, is_filler,
+};
 use crate::{ErrorKind, ReadOptions};
 
 const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
@@ -122,13 +124,13 @@ impl DelimitedReader {
 
     fn check_width(&self) -> Result<()> {
         let (expected, found) = (self.layout.columns.len(), self.row.width);
-        let fault = LineError::FieldCount { expected, found };
-        if (found < expected && !self.options.short_rows) || found > self.layout.padded_width {
-            bail!(fault);
-        } else if let Some(at) = (expected..found).find(|&at| !self.row.field(at).is_empty()) {
+        ensure!(found <= self.layout.padded_width, LineError::FieldCount { expected, found });
+        let is_empty = |at: usize| self.row.field(at).is_empty();
+        let checked = check_width(expected, found, self.options.short_rows, is_empty);
+        if let (Err(fault), Some(at)) = (&checked, (expected..found).find(|&at| !is_empty(at))) {
             bail!(Malformed, "{fault}; field {} has a value, but no name in the header", at + 1);
         }
-        Ok(())
+        Ok(checked?)
     }
 
     /// Marks an error as one that `--skip-bad` can pass. Only the row's first line is given up,

@@ -33,12 +33,13 @@ pub fn silence_guarded_panics() {
     });
 }
 
-/// Runs work on a file of this format. After an error, whatever it changed must not be used again.
-pub fn guarded<T>(format: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+/// Makes a call of another crate's parser. cblock's own code must stay outside, or its panics would
+/// pass for damage. After an error, whatever the call changed must not be used again.
+pub fn guarded<T>(format: &str, call: impl FnOnce() -> T) -> Result<T> {
     let was_guarded = IS_GUARDED.replace(true);
-    let result = panic::catch_unwind(AssertUnwindSafe(work));
+    let result = panic::catch_unwind(AssertUnwindSafe(call));
     IS_GUARDED.set(was_guarded);
-    result.unwrap_or_else(|_| Err(damaged(format, "its parts contradict each other")))
+    result.map_err(|_| damaged(format, "its parts contradict each other"))
 }
 
 /// Fails if a piece is past [`MAX_UNPACKED_BYTES`], or there is no memory for it.

@@ -1,9 +1,9 @@
 //! A uniform sample of records, taken in one pass.
 //!
-//! This is bottom-k sampling: each record's priority is a seeded hash of its source and id, and the
-//! sample is the k records of least priority. So it does not depend on the order of the records.
+//! The sample is the records of least [`sample_priority`].
 
 use ahash::HashMap;
+use cblock_core::internal::sample_priority;
 use cblock_core::{Labels, Record, Table};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -58,7 +58,7 @@ impl Sampler {
     }
 
     fn priority(&self, source: &str, id: &str) -> u64 {
-        xxh3_64_with_seed(id.as_bytes(), xxh3_64_with_seed(source.as_bytes(), self.seed))
+        sample_priority(self.seed, source, id)
     }
 
     /// Counts a record, and returns whether to keep it for now.

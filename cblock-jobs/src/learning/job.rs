@@ -1,21 +1,23 @@
 //! Records to learn from, and how to learn from them.
 
 use anyhow::Result;
-use cblock_core::{Audit, Labels, Learner, Method, Model, Record, Summary, Table};
+use cblock_core::{Audit, Labels, Learner, Model, Record, Summary, Table};
 use cblock_io::{Input, Sample, SchemaOptions};
 
+use super::note_ignored;
 use super::summary::describe;
-use super::{LearnOptions, note_ignored};
 use crate::applying::read_labels;
 use crate::monitor::monitored;
 use crate::numbers::{counted, grouped};
+use crate::options::{LearnerArgs, Limits, MethodName};
 use crate::{SharedMonitor, audit};
 
 pub struct LearningJob {
     pub records: Input,
     pub schema: SchemaOptions,
     pub labels: Option<Input>,
-    pub options: LearnOptions,
+    pub options: LearnerArgs,
+    pub limits: Limits,
     pub monitor: SharedMonitor,
 }
 
@@ -104,7 +106,7 @@ impl LearningJob {
         let records = monitored(&self.records, &self.monitor);
         let labels = self.labels.as_ref().map(|labels| monitored(labels, &self.monitor));
         let Sample { table, labels, total_records, .. } =
-            records.read_sample(&self.schema, size, self.options.seed, labels.as_ref())?;
+            records.read_sample(&self.schema, size, self.options.common.seed, labels.as_ref())?;
         self.note_labels(&table, &labels);
         let is_partial = total_records > table.len() as u64;
         if is_partial {
@@ -129,14 +131,16 @@ impl LearningJob {
             let pairs = counted(within, "labelled pair");
             monitor.note(&format!("{pairs} within one source will be ignored"));
         }
-        if labels.is_empty() && !matches!(self.options.method, Method::Auto | Method::Random) {
+        if labels.is_empty()
+            && !matches!(self.options.method, MethodName::Auto | MethodName::Random)
+        {
             monitor.note("there are no labels, so mined likely duplicates stand in for them");
         }
     }
 
     /// A learner, which is a stage of the job until it is dropped.
     pub fn learner(&self, table: &Table) -> Result<Learner> {
-        let learner = self.options.learner(table.schema())?;
+        let learner = self.options.learner(table.schema(), self.limits)?;
         let learner = learner.set_aside_columns(self.schema.columns.is_none());
         Ok(learner.on_progress(self.monitor.measured_stage("learning")))
     }

@@ -19,14 +19,13 @@ use cblock_core::{Blocking, Evaluation, Labels, Model, Schema, Table};
 use cblock_io::Input;
 use serde::Serialize;
 
-pub use sweep::SweepOptions;
-
 use crate::SharedMonitor;
 use crate::applying::{block, read_labels};
 use crate::audit::headline;
 use crate::column_order::in_file_order;
 use crate::evaluation::{audit, evaluate};
 use crate::explain::outline::{Outline, weighted_columns};
+use crate::options::SweepArgs;
 
 /// The most columns shown of any record.
 const MAX_COLUMNS: usize = 20;
@@ -40,7 +39,7 @@ pub struct ReportJob<'a> {
     pub table: &'a Table,
     pub records: &'a Input,
     pub labels: Option<&'a Input>,
-    pub sweep: SweepOptions,
+    pub sweep: SweepArgs,
 }
 
 impl ReportJob<'_> {
@@ -133,7 +132,7 @@ impl<'a> Report<'a> {
         blocking: &Blocking<'a>,
         evaluation: &Evaluation,
         labels: &Labels,
-        sweep: &SweepOptions,
+        sweep: &SweepArgs,
         monitor: &SharedMonitor,
     ) -> Result<Self> {
         let (model, table) = (blocking.model(), blocking.table());

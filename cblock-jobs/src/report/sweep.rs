@@ -6,18 +6,12 @@ use serde::Serialize;
 
 use crate::SharedMonitor;
 use crate::numbers::grouped;
+use crate::options::SweepArgs;
 
 /// Learning several times over would make the report slow for more records than this.
 const MAX_RECORDS_TO_RELEARN: usize = 200_000;
 /// The page has this many colours for the caps, besides the model's own.
 const MAX_SIZES: usize = 6;
-
-#[derive(Clone, Debug, Default)]
-pub struct SweepOptions {
-    /// The caps to compare with the model's; if there are none, some are chosen.
-    pub sizes: Vec<usize>,
-    pub no_relearn: bool,
-}
 
 /// A family of curves, one for each cap, that were all obtained in the same way.
 #[derive(Serialize)]
@@ -56,7 +50,7 @@ pub struct Point {
     pub pairs_per_record: f64,
 }
 
-impl SweepOptions {
+impl SweepArgs {
     pub fn check(&self) -> Result<()> {
         anyhow::ensure!(self.sizes.len() <= MAX_SIZES, "--sizes takes at most {MAX_SIZES} caps");
         Ok(())

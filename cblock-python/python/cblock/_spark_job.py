@@ -1,4 +1,4 @@
-"""The shuffles between the native steps of a job; `cblock-jobs/src/cluster` describes those."""
+"""The shuffles between the native steps of a job; `cblock-streaming/src/steps` describes those."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from . import _native
 from ._errors import InputError
 from ._options import Conventions, Limits, Selection
 from ._results import ArrowFrame
-from ._spark_sample import column_at, positive, sample
+from ._spark_sample import as_bytes, column_at, positive, sample
 
 # The records that show how the frame writes its dates and numbers.
 _CONVENTION_SAMPLE_SIZE = 10_000
@@ -33,7 +33,7 @@ class _Plan:
     conventions: str
     keywords: dict[str, object]
 
-    def run(self, step: str, batches: Iterable[Any]) -> Iterator[Any]:
+    def run(self, step: str, batches: Iterable[Any], sends_pairs: bool = False) -> Iterator[Any]:
         context = TaskContext.get()
         name = f"a batch of partition {context.partitionId() if context else 0}"
         if step in _MAP_STEPS:
@@ -42,7 +42,7 @@ class _Plan:
         plan = _native.SparkPlan(
             _native.Model.from_bytes(self.model), self.shares_ids, self.keywords
         )
-        task = plan.start(step, self.conventions, {"threads": 1, "quiet": True})
+        task = plan.start(step, sends_pairs, self.conventions, {"threads": 1, "quiet": True})
         while (rows := task.next(lambda: next(frames, None))) is not None:
             yield from pyarrow.RecordBatchReader.from_stream(ArrowFrame(rows))
 
@@ -57,24 +57,22 @@ def find_pairs(
         if name not in _MAP_STEPS:
             rows = rows.repartition(partitions, "key") if partitions else rows.repartition("key")
             rows = rows.sortWithinPartitions("key")
-        return rows.mapInArrow(lambda batches: plan.run(name, batches), schema)
+        return rows.mapInArrow(lambda batches: plan.run(name, batches, schema == _KEYED), schema)
 
     # The last column carries each id through the job, in a form that Spark can cast back.
-    records = frame.select("*", column_at(frame, id_at).cast("string").cast("binary").alias("id"))
+    records = frame.select("*", as_bytes(column_at(frame, id_at)).alias("id"))
     # mapInArrow cannot take a name with a dot, so the task gives the names back.
     records = records.toDF(*(f"column_{at}" for at in range(len(records.columns))))
     keyed = step("key", records)
-    shortlists = step("shortlist", keyed)
-    circles = (
-        step("join", shortlists.union(step("name", records))) if keywords.get("expand") else None
-    )
+    best = step("pairs", keyed)
+    joined = step("join", best.union(step("name", records))) if keywords.get("expand") else None
     if keywords.get("top_k") is not None:
-        shortlists = shortlists if circles is None else shortlists.union(step("expand", circles))
-        pairs = step("best", shortlists, _PAIRS).distinct()
-    elif circles is not None:
-        pairs = step("pair", keyed, _PAIRS).union(step("expand", circles, _PAIRS)).distinct()
+        best = best if joined is None else best.union(step("expand", joined))
+        pairs = step("merge", best, _PAIRS).distinct()
+    elif joined is not None:
+        pairs = step("pairs", keyed, _PAIRS).union(step("expand", joined, _PAIRS)).distinct()
     else:
-        pairs = step("pair", keyed, _PAIRS)
+        pairs = step("pairs", keyed, _PAIRS)
     ids = [_as_id(side, frame.schema[id_at].dataType) for side in ("left", "right")]
     return pairs.select(*ids, "score", *(["left_source", "right_source"] if has_sources else []))
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import pandas
 import pyarrow
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
@@ -14,7 +15,8 @@ from ._inputs import is_spark, labels_of
 from ._model import Model, learn_from
 
 DEFAULT_SAMPLE_SIZE = 1_000_000
-_HASH_RANGE = 1 << 62
+_PRIORITY = "cblock_sample_priority"
+_PRIORITIES = 1 << 63
 
 
 def column_at(frame: DataFrame, position: int) -> Column:
@@ -29,13 +31,26 @@ def positive(keywords: Mapping[str, object], name: str) -> int | None:
     raise OptionError(f"{name} must be a whole number, 1 or more, not {value!r}")
 
 
+def as_bytes(column: Column) -> Column:
+    return column.cast("string").cast("binary")
+
+
 def sample(frame: DataFrame, total: int, size: int, naming: list[Column], seed: int) -> DataFrame:
-    """Bottom-k sampling: the records whose ids and sources have the least hashes."""
-    priority = sql.pmod(sql.xxhash64(*naming, sql.lit(str(seed))), sql.lit(_HASH_RANGE))
+    """The records of least priority, which are those that one machine or Hadoop would sample."""
+
+    def priorities(ids: pandas.Series, sources: pandas.Series) -> pandas.Series:
+        return pandas.Series(
+            _native.sample_priorities(list(ids), list(sources), seed), dtype="int64"
+        )
+
+    id, source = (sql.coalesce(as_bytes(own), sql.lit(b"")) for own in [*naming, sql.lit("")][:2])
+    # Spark would call a deterministic function again for each use of its column.
+    priority = sql.pandas_udf(priorities, "long").asNondeterministic()(id, source)
     # Six standard deviations more than the sample pass, so that little is left to sort.
     share = min(1.0, (size + 6 * math.sqrt(size) + 10) / max(total, 1))
-    candidates = frame.where(priority <= int(share * _HASH_RANGE))
-    return candidates.orderBy(priority, *naming).limit(min(size, total))
+    candidates = frame.withColumn(_PRIORITY, priority)
+    candidates = candidates.where(sql.col(_PRIORITY) <= int(share * _PRIORITIES) - 1)
+    return candidates.orderBy(_PRIORITY, *naming).limit(min(size, total)).drop(_PRIORITY)
 
 
 def learn_from_sample(frame: DataFrame, total: int, labels: Any, keywords: dict[str, Any]) -> Model:

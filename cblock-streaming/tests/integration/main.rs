@@ -10,5 +10,4 @@ mod process;
 mod properties;
 mod refit;
 mod sample;
-mod spark;
 mod top_k;

@@ -1,7 +1,7 @@
 //! The sampling job of `cblock hadoop`.
 
 use cblock_io::format::Dialect;
-use cblock_streaming::task::SamplePlan;
+use cblock_streaming::steps::SamplePlan;
 
 use crate::common::*;
 
@@ -12,6 +12,7 @@ fn plan(job: &Job, change: impl FnOnce(&mut SamplePlan)) {
         dialect: Dialect::of(job.model.schema()).unwrap(),
         id_column: "id".into(),
         source_column: None,
+        seed: 0,
         rate: 1.0,
         max_records: 200,
         max_bytes: u64::MAX,
@@ -83,5 +84,5 @@ fn a_bad_line_unsorted_keys_or_a_bad_plan_fail_the_task() {
     plan(&job, |_| {});
     job.map(FLAGS, job.csv() + "2,Bo\n").fails(4, &["expected 8 fields, found 2"]);
     let unsorted = job.map(FLAGS, job.csv()).ok().stdout;
-    job.reduce(FLAGS, unsorted).fails(4, &["expected the sorted output"]);
+    job.reduce(FLAGS, unsorted).fails(4, &["not in order"]);
 }

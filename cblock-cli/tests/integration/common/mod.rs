@@ -2,10 +2,11 @@
 
 pub mod cluster;
 pub mod made_up;
-pub mod packing;
 #[path = "../../../../cblock-streaming/tests/integration/common/process.rs"]
 mod process;
 pub mod streaming;
+#[path = "../../../../cblock-io/tests/integration/written/mod.rs"]
+pub mod written;
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -92,24 +93,6 @@ impl Run {
             assert!(self.stderr.contains(text), "{text:?} is not in: {}", self.stderr);
         }
         self
-    }
-}
-
-/// Runs `cblock clean` on a file named `in` with this content.
-pub fn clean(content: impl AsRef<[u8]>) -> Run {
-    Scratch::new().write("in", content).run("clean in")
-}
-
-/// Damages every `step`-th byte from `start`, one at a time. The file must be read or refused by
-/// name, and never cause a panic.
-pub fn check_damaged_bytes(whole: &[u8], start: usize, step: usize) {
-    for at in (start..whole.len()).step_by(step) {
-        let mut bytes = whole.to_vec();
-        bytes[at] ^= 0x7F;
-        let run = clean(bytes);
-        if run.code != Some(0) {
-            run.fails(&["in:"]);
-        }
     }
 }
 

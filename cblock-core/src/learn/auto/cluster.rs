@@ -1,19 +1,18 @@
-//! Size-constrained graph clustering: groups nodes into blocks under a cap, so that as much edge
+//! Size-constrained graph clustering: puts nodes into blocks under a cap, so that as much edge
 //! weight as possible falls within blocks.
 //!
-//! It is greedy agglomerative clustering followed by local moves, as in multilevel graph
-//! partitioning. Merges are made best first, by the weight gained for the comparisons added. In
+//! It is greedy agglomerative clustering, as in the coarsening of multilevel graph partitioning.
+//! Merges are made best first, by the weight gained for the comparisons added. In
 //! place of a heap, parallel passes each make the merges above a threshold, which falls between
 //! passes.
 
 use rayon::prelude::*;
 
 use super::graph::{Edge, EdgeSums};
-use crate::learn::tuning::rollup::{FIRST_THRESHOLD, REFINEMENT_PASSES, THRESHOLD_STEP};
+use crate::learn::tuning::rollup::{FIRST_THRESHOLD, THRESHOLD_STEP};
 use crate::util::DisjointSets;
-use crate::util::Tally;
 use crate::util::parallel::map_ranges;
-use crate::util::{Groups, Lists};
+use crate::util::{Buckets, Lists};
 
 /// The priority of merging clusters of sizes `a` and `b`: the weight between them over a cost.
 ///
@@ -32,8 +31,7 @@ pub(super) struct Clusters {
     cap: u32,
 }
 
-/// A proposal to merge `from` with `to`, or to move it there. `weight` is that of the edges between
-/// them.
+/// A proposal to merge two clusters. `weight` is that of the edges between them.
 #[derive(Clone, Copy)]
 struct Proposal {
     priority: f32,
@@ -42,98 +40,73 @@ struct Proposal {
     weight: f32,
 }
 
-/// The proposals that `propose` makes for `0..len`, best first.
-fn best_first<S>(
-    len: usize,
-    scratch: impl Fn() -> S + Sync,
-    propose: impl Fn(&mut S, usize) -> Option<Proposal> + Sync,
-) -> Vec<Proposal> {
-    let mut proposals = map_ranges(len, |nodes| {
-        let mut scratch = scratch();
-        nodes.filter_map(|node| propose(&mut scratch, node)).collect::<Vec<_>>()
-    })
-    .concat();
-    proposals.par_sort_unstable_by_key(|proposal| {
-        u64::from(!proposal.priority.to_bits()) << 32 | u64::from(proposal.from)
-    });
-    proposals
-}
-
 impl Clusters {
-    /// Graph contraction: each group of nodes becomes one node, and parallel edges are summed.
+    /// Graph contraction: each cluster of nodes becomes one node, and parallel edges are summed.
     pub(super) fn contract<I: Iterator<Item = Edge>>(
         edges_of: impl Fn(usize) -> I + Sync,
-        group_of: &[u32],
+        cluster_of: &[u32],
         sizes: Vec<u32>,
         cap: u32,
     ) -> Self {
-        let members = Groups::positions(sizes.len(), group_of);
-        let edges = Lists::build(sizes.len(), EdgeSums::default, |sums, group, out| {
-            for &member in members.get(group) {
+        let members = Buckets::positions(sizes.len(), cluster_of);
+        let edges = Lists::build(sizes.len(), EdgeSums::default, |sums, cluster, out| {
+            for &member in members.get(cluster) {
                 sums.add(
                     edges_of(member as usize)
-                        .map(|edge| Edge { to: group_of[edge.to as usize], ..edge }),
+                        .map(|edge| Edge { to: cluster_of[edge.to as usize], ..edge }),
                 );
             }
-            let room = cap.saturating_sub(sizes[group]);
+            let room = cap.saturating_sub(sizes[cluster]);
             out.extend(
                 sums.take()
-                    .filter(|edge| edge.to as usize != group && sizes[edge.to as usize] <= room),
+                    .filter(|edge| edge.to as usize != cluster && sizes[edge.to as usize] <= room),
             );
         });
         Self { edges, sizes, cap }
     }
 
     /// Clusters the graph. Returns each node's block, and each block's size.
-    pub(super) fn blocks(&self, min_priority: f32) -> (Vec<u32>, Vec<u32>) {
+    pub(super) fn into_blocks(mut self, min_priority: f32) -> (Vec<u32>, Vec<u32>) {
         let mut block_of: Vec<u32> = (0..self.sizes.len() as u32).collect();
-        let (mut merged, mut threshold) = (None::<Self>, FIRST_THRESHOLD);
-        let mut sizes = loop {
-            let level = merged.as_ref().unwrap_or(self);
-            let (group_of, sizes) = level.merge(threshold);
-            block_of.iter_mut().for_each(|block| *block = group_of[*block as usize]);
+        let mut threshold = FIRST_THRESHOLD;
+        loop {
+            let (cluster_of, sizes) = self.merge(threshold);
+            block_of.iter_mut().for_each(|block| *block = cluster_of[*block as usize]);
             if threshold <= min_priority {
-                break sizes;
+                return (block_of, sizes);
             }
-            if sizes.len() < level.sizes.len() {
-                merged = Some(Self::contract(
-                    |node| level.edges.get(node).iter().copied(),
-                    &group_of,
-                    sizes,
-                    self.cap,
-                ));
+            if sizes.len() < self.sizes.len() {
+                let edges = |node| self.edges.get(node).iter().copied();
+                self = Self::contract(edges, &cluster_of, sizes, self.cap);
             }
             threshold = (threshold / THRESHOLD_STEP).max(min_priority);
-        };
-        for _ in 0..REFINEMENT_PASSES {
-            self.refine(&mut block_of, &mut sizes, min_priority);
         }
-        (block_of, sizes)
+    }
+
+    /// A node's best merge.
+    fn proposal(&self, node: usize) -> Option<Proposal> {
+        let propose = |&Edge { to, weight }: &Edge| Proposal {
+            priority: priority(weight, self.sizes[node], self.sizes[to as usize]),
+            from: node as u32,
+            to,
+            weight,
+        };
+        let proposals = self.edges.get(node).iter().map(propose);
+        proposals.reduce(|a, b| if b.priority > a.priority { b } else { a })
     }
 
     /// One pass of merges. Each node proposes its best one, and the proposals are applied best
-    /// first, if they still fit and still reach `threshold`. Returns each node's group, and the
-    /// groups' sizes.
+    /// first, if they still fit and still reach `threshold`. Returns each node's cluster, and the
+    /// clusters' sizes.
     fn merge(&self, threshold: f32) -> (Vec<u32>, Vec<u32>) {
-        let proposals = best_first(
-            self.sizes.len(),
-            || (),
-            |(), node| {
-                let propose = |&Edge { to, weight }: &Edge| Proposal {
-                    priority: priority(weight, self.sizes[node], self.sizes[to as usize]),
-                    from: node as u32,
-                    to,
-                    weight,
-                };
-                let best = self
-                    .edges
-                    .get(node)
-                    .iter()
-                    .map(propose)
-                    .reduce(|a, b| if b.priority > a.priority { b } else { a });
-                best.filter(|best| best.priority >= threshold)
-            },
-        );
+        let pieces = map_ranges(self.sizes.len(), |nodes| {
+            let best = nodes.filter_map(|node| self.proposal(node));
+            Vec::from_iter(best.filter(|best| best.priority >= threshold))
+        });
+        let mut proposals = pieces.concat();
+        proposals.par_sort_unstable_by_key(|proposal| {
+            u64::from(!proposal.priority.to_bits()) << 32 | u64::from(proposal.from)
+        });
         let (mut sets, mut grown) = (DisjointSets::new(self.sizes.len()), self.sizes.clone());
         for Proposal { from, to, weight, .. } in proposals {
             let (a, b) = (sets.find(from), sets.find(to));
@@ -145,55 +118,12 @@ impl Clusters {
                 grown[sets.join(a, b) as usize] = size_a + size_b;
             }
         }
-        let (group_of, groups) = sets.into_numbers();
-        let mut sizes = vec![0; groups];
-        group_of.iter().zip(&self.sizes).for_each(|(&group, size)| sizes[group as usize] += size);
-        (group_of, sizes)
-    }
-
-    /// Local search: moves a node to another block with room for it, if that gains edge weight
-    /// after charging `min_priority` for each comparison.
-    fn refine(&self, block_of: &mut [u32], sizes: &mut [u32], min_priority: f32) {
-        let best_move = |weight_by_block: &mut Tally<f32>,
-                         node: usize,
-                         block_of: &[u32],
-                         sizes: &[u32]| {
-            let (edges, own, size) = (self.edges.get(node), block_of[node], self.sizes[node]);
-            weight_by_block.reset(edges.len());
-            edges
-                .iter()
-                .for_each(|edge| *weight_by_block.entry(block_of[edge.to as usize]) += edge.weight);
-            let net =
-                |weight: f32, others: u32| weight - min_priority * size as f32 * others as f32;
-            let staying =
-                net(weight_by_block.get(own).copied().unwrap_or(0.0), sizes[own as usize] - size);
-            let open = weight_by_block
-                .entries()
-                .iter()
-                .filter(|&&(to, _)| to != own && sizes[to as usize] + size <= self.cap);
-            let moves = open.map(|&(to, weight)| Proposal {
-                priority: net(weight, sizes[to as usize]) - staying,
-                from: node as u32,
-                to,
-                weight,
-            });
-            moves
-                .filter(|proposal| proposal.priority > 0.0)
-                .reduce(|a, b| if b.priority > a.priority { b } else { a })
-        };
-        let proposals = best_first(block_of.len(), Tally::default, |weight_by_block, node| {
-            best_move(weight_by_block, node, block_of, sizes)
-        });
-        let mut weight_by_block = Tally::default();
-        for node in proposals.into_iter().map(|proposal| proposal.from as usize) {
-            // Earlier moves may have changed what is best.
-            if let Some(Proposal { to, .. }) =
-                best_move(&mut weight_by_block, node, block_of, sizes)
-            {
-                sizes[block_of[node] as usize] -= self.sizes[node];
-                sizes[to as usize] += self.sizes[node];
-                block_of[node] = to;
-            }
-        }
+        let (cluster_of, clusters) = sets.into_numbers();
+        let mut sizes = vec![0; clusters];
+        cluster_of
+            .iter()
+            .zip(&self.sizes)
+            .for_each(|(&cluster, size)| sizes[cluster as usize] += size);
+        (cluster_of, sizes)
     }
 }

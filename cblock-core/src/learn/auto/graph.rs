@@ -3,12 +3,11 @@
 
 use crate::learn::mining::Neighbour;
 use crate::learn::training_set::WeightedPair;
-use crate::learn::tuning::rollup::{
-    COPY_COSINE, COVERED_EDGE_DECAY, LABELLED_EDGE_WEIGHT, MIN_EDGE_WEIGHT,
-};
+use crate::learn::tuning::FOUND_PAIR_DECAY;
+use crate::learn::tuning::rollup::{COPY_COSINE, LABELLED_EDGE_WEIGHT, MIN_EDGE_WEIGHT};
 use crate::util::Tally;
 use crate::util::parallel::{fill_rows, map_ranges};
-use crate::util::{Groups, Lists};
+use crate::util::{Buckets, Lists};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Edge {
@@ -53,7 +52,7 @@ impl Graph {
         let outgoing = |row: usize| {
             directed.get(row).iter().copied().filter(|edge| edge.weight >= MIN_EDGE_WEIGHT)
         };
-        let incoming = Groups::new(rows, || {
+        let incoming = Buckets::new(rows, || {
             let reversed = |row: usize| {
                 outgoing(row).map(move |edge| (edge.to, Edge { to: row as u32, ..edge }))
             };
@@ -89,7 +88,7 @@ impl Graph {
             edges
                 .iter_mut()
                 .filter(|edge| is_new(row, edge))
-                .for_each(|edge| edge.weight *= COVERED_EDGE_DECAY * edge.weight.min(1.0));
+                .for_each(|edge| edge.weight *= FOUND_PAIR_DECAY * edge.weight.min(1.0));
         });
         self.rounds.push(blocks);
         gains

@@ -8,17 +8,19 @@ mod screening;
 mod trees;
 
 use super::training_set::{TrainingSet, WeightedPair};
-use super::tuning::min_hash::{CERTAIN_PAIR_WEIGHT, FOUND_PAIR_DECAY, MAX_FITTED_PAIRS};
+use super::tuning::min_hash::CERTAIN_PAIR_WEIGHT;
 use super::tuning::rounds::{
-    DEFAULT_ROUNDS, DEFAULT_SAMPLE_ROUNDS, LABELS_FOR_A_TREE, SCALE_FOR_A_TREE,
-    SCALE_FOR_TWO_TREES, trees_from_all,
+    DEFAULT_ROUNDS, DEFAULT_SAMPLE_ROUNDS, SCALE_PER_TREE, trees_from_all,
 };
 use super::{min_hash_rounds, mining};
 use crate::Result;
+use crate::blktree::{BlkTree, Round};
 use crate::hash::{Evaluator, HashSpace};
+use crate::learn::tuning::FOUND_PAIR_DECAY;
+use crate::learn::tuning::SAMPLE;
+use crate::learn::tuning::TRUSTED_LABELS;
 use crate::min_hash::TokenInformation;
 use crate::model::Evaluated;
-use crate::model::round::Round;
 use crate::similarity::Similarity;
 use crate::util::sampling::sample_items;
 
@@ -27,23 +29,21 @@ pub(super) fn learn_rounds(
     training: &TrainingSet,
     similarity: &Similarity,
 ) -> Result<(HashSpace, Vec<Round>, TokenInformation)> {
-    let settings = training.settings;
     let (tree_rounds, all_rounds) = plan(training);
-    let neighbours = mining::neighbours(training, similarity, |done| {
-        settings.report(mining::STAGE, 0.1 + 0.4 * done)
-    })?;
+    let neighbours = mining::neighbours(training, similarity, 0.1..0.5)?;
     let mut pairs = mining::certain_pairs(&neighbours);
     pairs.iter_mut().for_each(|pair| pair.weight = CERTAIN_PAIR_WEIGHT);
     pairs.extend(training.labelled_pairs());
-    let mut pairs = sample_items(&pairs, MAX_FITTED_PAIRS).into_owned();
-    let (space, mut rounds) = match tree_rounds {
+    let mut pairs = sample_items(&pairs, SAMPLE).into_owned();
+    let (space, trees) = match tree_rounds {
         0 => Default::default(),
-        _ => trees::learn(training, similarity, neighbours, tree_rounds)?,
+        _ => trees::learn(training, neighbours, tree_rounds)?,
     };
+    discount_kept(training, &space, &trees, &mut pairs);
+    let mut rounds = Vec::from_iter(trees.into_iter().map(Round::Tree));
     let mut information = TokenInformation::default();
     // Trees that stopped early have found all that there is.
     if all_rounds > tree_rounds && rounds.len() == tree_rounds {
-        discount_kept(training, &space, &rounds, &mut pairs);
         information = min_hash_rounds::append(training, &pairs, &mut rounds, all_rounds)?;
     }
     Ok((space, rounds, information))
@@ -62,13 +62,8 @@ fn plan(training: &TrainingSet) -> (usize, usize) {
     let rounds = settings.rounds.unwrap_or(DEFAULT_SAMPLE_ROUNDS);
     let wants_trees =
         !settings.hashes.is_empty() || settings.drill_down || settings.spare_size.is_some();
-    let trees = if wants_trees || training.scale <= SCALE_FOR_TWO_TREES {
-        2
-    } else {
-        usize::from(
-            training.scale <= SCALE_FOR_A_TREE || training.labels.len() >= LABELS_FOR_A_TREE,
-        )
-    };
+    let trees = if wants_trees { 2 } else { (SCALE_PER_TREE / training.scale) as usize };
+    let trees = trees.clamp(usize::from(training.labels.len() >= TRUSTED_LABELS), 2);
     (trees.min(rounds), rounds)
 }
 
@@ -77,7 +72,7 @@ fn plan(training: &TrainingSet) -> (usize, usize) {
 fn discount_kept(
     training: &TrainingSet,
     space: &HashSpace,
-    trees: &[Round],
+    trees: &[BlkTree],
     pairs: &mut [WeightedPair],
 ) {
     let mut evaluator = Evaluator::new(&training.schema, space);

@@ -6,12 +6,12 @@ use crate::learn::hash_space;
 use crate::learn::hash_values::HashValues;
 use crate::learn::split_loss::{best_first, estimate_keep_rates, losses};
 use crate::learn::training_set::{TrainingSet, WeightedPair};
+use crate::learn::tuning::SAMPLE;
+use crate::learn::tuning::rounds::DEFAULT_ROUNDS;
 use crate::learn::tuning::screening::{
-    IMPORTANT_COLUMN_WEIGHT, KEPT_FUNCTIONS, LONG_TEXT_CHARACTERS, PLANTED_FUNCTIONS,
-    REPEAT_PENALTY, SAMPLED_PAIRS, SAMPLED_ROWS, WHOLE_RECORD_SEEDS,
+    KEPT_FUNCTIONS, LONG_TEXT_CHARACTERS, PLANTED_FUNCTIONS, REPEAT_PENALTY,
 };
 use crate::learn::tuning::trees::PRIOR_KEEP_RATE;
-use crate::similarity::Similarity;
 use crate::util::sampling::{sample_items, systematic_sample};
 use crate::{Result, Transform};
 
@@ -19,14 +19,13 @@ use crate::{Result, Transform};
 /// are chosen on the planted pairs, so that the hedge has functions of the other columns.
 pub(super) fn promising_hashes(
     training: &TrainingSet,
-    similarity: &Similarity,
     pairs: &[WeightedPair],
 ) -> Result<HashSpace> {
-    let space = hash_space::build(training, built_in(training, similarity), pairs)?;
-    let mut rows: Vec<usize> = systematic_sample(training.table.len(), SAMPLED_ROWS).collect();
+    let space = hash_space::build(training, built_in(training), pairs)?;
+    let mut rows: Vec<usize> = systematic_sample(training.table.len(), SAMPLE).collect();
     let sample: Vec<u32> = (0..rows.len() as u32).collect();
     let mut sets =
-        [pairs, &training.planted_pairs].map(|set| sample_items(set, SAMPLED_PAIRS).into_owned());
+        [pairs, &training.planted_pairs].map(|set| sample_items(set, SAMPLE).into_owned());
     for pair in sets.iter_mut().flatten() {
         rows.extend([pair.a as usize, pair.b as usize]);
         (pair.a, pair.b) = (rows.len() as u32 - 2, rows.len() as u32 - 1);
@@ -59,29 +58,23 @@ pub(super) fn promising_hashes(
 }
 
 /// Functions of single columns, and functions that pick a token from across the short columns:
-/// all of them, the important ones, or those of words.
-fn built_in(training: &TrainingSet, similarity: &Similarity) -> Vec<BoundHash> {
+/// all of them, or those of words. MinHash gets a seed for each round.
+fn built_in(training: &TrainingSet) -> Vec<BoundHash> {
     let (column_stats, seed) = (hash_space::column_stats(training), training.settings.seed);
     let mut functions =
         hash_space::for_columns(&column_stats, |stats| Transform::of_default_learner(stats, seed));
-    let weights = similarity.column_weights();
     let is_short = |&column: &usize| column_stats[column].mean_characters <= LONG_TEXT_CHARACTERS;
     let short: Vec<usize> = (0..column_stats.len()).filter(is_short).collect();
-    let important = short
-        .iter()
-        .copied()
-        .filter(|&column| weights[column] >= IMPORTANT_COLUMN_WEIGHT)
-        .collect();
     // A record's rarest token is often a price or a duration, which its duplicates may not share.
     let has_words = |&column: &usize| {
         2.0 * column_stats[column].mean_digits < column_stats[column].mean_characters
     };
     let of_words = short.iter().copied().filter(has_words).collect();
-    let mut scopes = vec![short, important, of_words];
+    let mut scopes = vec![short, of_words];
     scopes.sort();
     scopes.dedup();
     for columns in scopes.into_iter().filter(|columns| columns.len() > 1) {
-        let transforms = Transform::over_tokens(WHOLE_RECORD_SEEDS, seed).into_iter();
+        let transforms = Transform::over_tokens(DEFAULT_ROUNDS as u64, seed).into_iter();
         functions
             .extend(transforms.map(|transform| BoundHash { columns: columns.clone(), transform }));
     }

@@ -3,7 +3,7 @@
 //!
 //! A labelled record's *hard negatives* are its nearest neighbours other than its duplicates.
 //! Weights that push one set of them down may pull others up. So negatives are mined again under
-//! the new weights, and the weights are kept only if the labelled duplicates really rank higher.
+//! the new weights, which are then fitted to both sets.
 
 mod ranking_loss;
 
@@ -11,9 +11,9 @@ use self::ranking_loss::{RankingExample, fit_factors};
 use super::mining::{Neighbour, append_nearest};
 use crate::Result;
 use crate::learn::training_set::TrainingSet;
+use crate::learn::tuning::LARGE_SAMPLE;
 use crate::learn::tuning::column_weights::{
-    GOOD_QUALITY, HALF_CREDIT_RANK, HARD_NEGATIVES, MAX_ATTEMPTS, MAX_OTHER_ROWS, MAX_PAIRS,
-    MIN_PAIRS, NEIGHBOURS, SKIPPED_PER_MEDIAN_RANK,
+    ATTEMPTS, HARD_NEGATIVES, MAX_PAIRS, MIN_PAIRS, NEIGHBOURS, SKIPPED_PER_MEDIAN_RANK,
 };
 use crate::records::Entities;
 use crate::similarity::factors::FeatureFactors;
@@ -23,36 +23,22 @@ use crate::util::Tally;
 use crate::util::parallel::map_ranges;
 use crate::util::sampling::{sample_items, systematic_sample};
 
-/// Replaces the similarity's weights by the best that were found, which may be the initial ones.
+/// Scales the similarity's weights so that labelled duplicates rank higher.
 pub(super) fn learn(training: &TrainingSet, similarity: &mut Similarity) -> Result<()> {
-    let report = || training.settings.report("weighing the columns", 0.05);
-    report()?;
     if training.labels.len() < MIN_PAIRS {
         return Ok(());
     }
     let (mut queries, first) = (LabelledQueries::new(training), similarity.weights.clone());
-    let mut nearest = queries.search(similarity)?;
-    let mut best = (queries.quality(&nearest), first.clone(), None);
-    for _ in 0..MAX_ATTEMPTS {
-        report()?;
-        queries.add_hard_negatives(&nearest);
+    for _ in 0..ATTEMPTS {
+        training.settings.report("weighing the columns", 0.05)?;
+        queries.add_hard_negatives(&queries.search(similarity)?);
         similarity.weights.clone_from(&first);
         similarity.set_factors(Some(FeatureFactors::ONES));
         let (of_columns, factors) = fit_factors(&queries.examples(similarity), first.len());
         let weights = similarity.weights.as_flattened_mut().iter_mut();
         weights.zip(of_columns).for_each(|(weight, factor)| *weight *= factor);
         similarity.set_factors(Some(factors));
-        nearest = queries.search(similarity)?;
-        let quality = queries.quality(&nearest);
-        if quality >= best.0 {
-            best = (quality, similarity.weights.clone(), similarity.factors().cloned());
-        }
-        if best.0 >= GOOD_QUALITY {
-            break;
-        }
     }
-    similarity.weights = best.1;
-    similarity.set_factors(best.2);
     Ok(())
 }
 
@@ -77,7 +63,7 @@ impl<'a> LabelledQueries<'a> {
             .iter()
             .flat_map(|p| [(p.a, p.b), (p.b, p.a)])
             .collect();
-        let others = systematic_sample(training.table.len(), MAX_OTHER_ROWS).map(|row| row as u32);
+        let others = systematic_sample(training.table.len(), LARGE_SAMPLE).map(|row| row as u32);
         let mut rows: Vec<u32> = pairs.iter().map(|pair| pair.0).chain(others).collect();
         rows.sort_unstable();
         rows.dedup();
@@ -106,16 +92,6 @@ impl<'a> LabelledQueries<'a> {
 
     fn rank(&self, nearest: &Lists<Neighbour>, at: usize) -> Option<usize> {
         self.filtered_ranking(nearest, at).position(|other| other == self.pairs[at].1)
-    }
-
-    /// A lenient mean reciprocal rank: 1 if every duplicate is its record's nearest neighbour, and
-    /// 0 if none is found.
-    fn quality(&self, nearest: &Lists<Neighbour>) -> f32 {
-        let quality = |at: usize| {
-            self.rank(nearest, at)
-                .map_or(0.0, |rank| self.weights[at] / (1.0 + rank as f32 / HALF_CREDIT_RANK))
-        };
-        (0..self.pairs.len()).map(quality).sum::<f32>() / self.weights.iter().sum::<f32>()
     }
 
     /// Adds each record's nearest neighbours as negatives.

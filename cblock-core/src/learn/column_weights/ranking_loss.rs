@@ -1,6 +1,6 @@
 //! The ranking loss behind the column weights, its gradient, and its minimisation.
 //!
-//! Each feature [`Group`] has a factor that scales its weights. The loss is the softmax
+//! Each feature [`Category`] has a factor that scales its weights. The loss is the softmax
 //! cross-entropy (InfoNCE) of picking a record's duplicate from among its hard negatives by cosine.
 
 use std::array::from_fn;
@@ -8,15 +8,15 @@ use std::array::from_fn;
 use smallvec::SmallVec;
 
 use crate::learn::tuning::column_weights::{
-    FIRST_MOMENT_MIX, INVERSE_TEMPERATURE, L2_PENALTY, LEARNING_RATE, SECOND_MOMENT_MIX, STEPS,
+    INVERSE_TEMPERATURE, L2_PENALTY, LEARNING_RATE, MEAN_SQUARE_RATE, STEPS,
 };
-use crate::similarity::factors::{FeatureFactors, Group, RARITIES, STRETCHES};
+use crate::similarity::factors::{Category, FeatureFactors, RARITIES, STRETCHES};
 use crate::similarity::{FEATURE_KINDS, FeatureWeight};
 use crate::text::tokens::TOKEN_CLASSES;
 use crate::util::parallel::map_pieces;
 use crate::util::{Tally, stable};
 
-/// A dot product, split by the feature groups of its two sides: (group, group, partial sum). It can
+/// A dot product, split by the feature categories of its two sides: (category, category, partial sum). It can
 /// be evaluated under any factors without the features.
 type Products = Vec<(u32, u32, f32)>;
 
@@ -43,9 +43,10 @@ impl RankingExample {
             |matches: &mut dyn Iterator<Item = (FeatureWeight, FeatureWeight)>| -> Products {
                 sums.reset(64);
                 for (a, b) in matches {
-                    let groups = [a.group, b.group].map(index_of);
-                    let sum = sums.entry(stable::mix(groups[0].into(), groups[1].into()) as u32);
-                    *sum = (groups[0], groups[1], sum.2 + a.weight * b.weight);
+                    let categories = [a.category, b.category].map(index_of);
+                    let sum =
+                        sums.entry(stable::mix(categories[0].into(), categories[1].into()) as u32);
+                    *sum = (categories[0], categories[1], sum.2 + a.weight * b.weight);
                 }
                 sums.entries().iter().map(|entry| entry.1).collect()
             };
@@ -96,10 +97,10 @@ impl RankingExample {
     }
 }
 
-/// The groups of one kind of feature in one column.
-const GROUPS_PER_KIND: usize = TOKEN_CLASSES * STRETCHES * RARITIES;
+/// The categories of one kind of feature in one column.
+const CATEGORIES_PER_KIND: usize = TOKEN_CLASSES * STRETCHES * RARITIES;
 
-fn index_of(Group { column, kind, class, stretch, rarity }: Group) -> u32 {
+fn index_of(Category { column, kind, class, stretch, rarity }: Category) -> u32 {
     let digits =
         [(kind, FEATURE_KINDS), (class, TOKEN_CLASSES), (stretch, STRETCHES), (rarity, RARITIES)];
     digits
@@ -110,8 +111,8 @@ fn index_of(Group { column, kind, class, stretch, rarity }: Group) -> u32 {
 /// The parameters, all logarithms, in one vector: those of each [`Effect`], and last the inverse
 /// temperature's.
 ///
-/// A group's factor is the exponential of a sum of one parameter from each effect (a log-linear
-/// model), so groups with little evidence borrow from those that are like them.
+/// A category's factor is the exponential of a sum of one parameter from each effect (a log-linear
+/// model), so categories with little evidence borrow from those that are like them.
 #[derive(Clone)]
 struct Parameters {
     columns: usize,
@@ -147,8 +148,8 @@ impl Parameters {
         ]
     }
 
-    fn groups(&self) -> usize {
-        self.columns * FEATURE_KINDS * GROUPS_PER_KIND
+    fn categories(&self) -> usize {
+        self.columns * FEATURE_KINDS * CATEGORIES_PER_KIND
     }
 
     fn position(&self, effect: usize, entry: usize) -> usize {
@@ -159,25 +160,26 @@ impl Parameters {
         self.values[self.position(effect as usize, entry)]
     }
 
-    /// The positions of the parameters that make up a group's factor.
-    fn of_group(&self, group: usize) -> [usize; EFFECTS] {
+    /// The positions of the parameters that make up a category's factor.
+    fn of_category(&self, category: usize) -> [usize; EFFECTS] {
         let (column_and_kind, class) =
-            (group / GROUPS_PER_KIND, group / (STRETCHES * RARITIES) % TOKEN_CLASSES);
+            (category / CATEGORIES_PER_KIND, category / (STRETCHES * RARITIES) % TOKEN_CLASSES);
         let (column, kind) = (column_and_kind / FEATURE_KINDS, column_and_kind % FEATURE_KINDS);
         let entries = [
             column_and_kind,
             column,
             kind,
             kind * TOKEN_CLASSES + class,
-            group / RARITIES % STRETCHES,
-            group % RARITIES,
+            category / RARITIES % STRETCHES,
+            category % RARITIES,
         ];
         from_fn(|effect| self.position(effect, entries[effect]))
     }
 
     fn factors(&self) -> Vec<f32> {
-        let log_factor = |group| self.of_group(group).iter().map(|&at| self.values[at]).sum();
-        (0..self.groups()).map(|group| libm::expf(log_factor(group))).collect()
+        let log_factor =
+            |category| self.of_category(category).iter().map(|&at| self.values[at]).sum();
+        (0..self.categories()).map(|category| libm::expf(log_factor(category))).collect()
     }
 
     /// The factor of each kind of feature in each column, and the factors that all columns share.
@@ -207,10 +209,10 @@ impl Parameters {
 
     /// The gradient of the examples' total loss plus the L2 penalty.
     fn gradient(&self, examples: &[RankingExample]) -> Vec<f32> {
-        let (groups, factors) = (self.groups(), self.factors());
+        let (categories, factors) = (self.categories(), self.factors());
         // Pieces have a fixed length, so that the sums do not depend on the number of threads.
         let pieces = map_pieces(examples.len(), 128, |range| {
-            let mut gradient = vec![0.0; groups + 1];
+            let mut gradient = vec![0.0; categories + 1];
             for example in &examples[range] {
                 example.add_gradient(&factors, self.inverse_temperature(), &mut gradient);
             }
@@ -218,30 +220,29 @@ impl Parameters {
         });
         let sum = |at: usize| pieces.iter().map(|gradient| gradient[at]).sum::<f32>();
         let mut gradient: Vec<f32> = self.values.iter().map(|value| value * L2_PENALTY).collect();
-        for group in 0..groups {
-            let derivative = sum(group);
-            self.of_group(group).iter().for_each(|&at| gradient[at] += derivative);
+        for category in 0..categories {
+            let derivative = sum(category);
+            self.of_category(category).iter().for_each(|&at| gradient[at] += derivative);
         }
-        gradient[self.values.len() - 1] += sum(groups);
+        gradient[self.values.len() - 1] += sum(categories);
         gradient
     }
 }
 
-/// The [weights](Parameters::into_weights) that minimise the loss. The optimiser is Adam, without bias
-/// correction, and with a learning rate that decays linearly to zero.
+/// The [weights](Parameters::into_weights) that minimise the loss. The optimiser is RMSProp, with a
+/// learning rate that decays linearly to zero.
 pub(super) fn fit_factors(
     examples: &[RankingExample],
     columns: usize,
 ) -> (Vec<f32>, FeatureFactors) {
     let mut parameters = Parameters::zeros(columns);
-    let mut moments = vec![(0f32, 0f32); parameters.values.len()];
+    let mut mean_squares = vec![0f32; parameters.values.len()];
     for step in 0..STEPS {
         let rate = LEARNING_RATE * (1.0 - step as f32 / STEPS as f32);
         for (at, derivative) in parameters.gradient(examples).into_iter().enumerate() {
-            let (first, second) = &mut moments[at];
-            *first = FIRST_MOMENT_MIX.0 * *first + FIRST_MOMENT_MIX.1 * derivative;
-            *second = SECOND_MOMENT_MIX.0 * *second + SECOND_MOMENT_MIX.1 * derivative * derivative;
-            parameters.values[at] -= rate * *first / (second.sqrt() + 1e-6);
+            let mean = &mut mean_squares[at];
+            *mean += MEAN_SQUARE_RATE * (derivative * derivative - *mean);
+            parameters.values[at] -= rate * derivative / (mean.sqrt() + 1e-6);
         }
     }
     parameters.into_weights()
@@ -258,10 +259,10 @@ mod tests {
 
     const COLUMNS: usize = 2;
 
-    /// Each feature's weight and group.
-    type Features = BTreeMap<u32, (f32, Group)>;
+    /// Each feature's weight and category.
+    type Features = BTreeMap<u32, (f32, Category)>;
 
-    fn groups() -> impl Strategy<Value = Group> {
+    fn categories() -> impl Strategy<Value = Category> {
         let below = |limit: usize| 0..limit as u8;
         (
             0..COLUMNS as u16,
@@ -270,7 +271,7 @@ mod tests {
             below(STRETCHES),
             below(RARITIES),
         )
-            .prop_map(|(column, kind, class, stretch, rarity)| Group {
+            .prop_map(|(column, kind, class, stretch, rarity)| Category {
                 column,
                 kind,
                 class,
@@ -282,8 +283,9 @@ mod tests {
     /// The loss by its definition: `records` are the query, its duplicate, and the negatives.
     fn loss(parameters: &Parameters, weight: f32, records: &[Features]) -> f64 {
         let factors = parameters.factors();
-        let scaled =
-            |&(weight, group): &(f32, Group)| f64::from(weight * factors[index_of(group) as usize]);
+        let scaled = |&(weight, category): &(f32, Category)| {
+            f64::from(weight * factors[index_of(category) as usize])
+        };
         let dot = |a: &Features, b: &Features| -> f64 {
             a.iter().filter_map(|(feature, x)| Some(scaled(x) * scaled(b.get(feature)?))).sum()
         };
@@ -302,12 +304,12 @@ mod tests {
 
         #[test]
         fn the_gradient_equals_finite_differences(
-            records in vec(btree_map(0..10u32, (0.2..2f32, groups()), 3..8), 3..7),
+            records in vec(btree_map(0..10u32, (0.2..2f32, categories()), 3..8), 3..7),
             values in vec(-0.3..0.3f32, Parameters::zeros(COLUMNS).values.len()),
             weight in 0.2..1f32,
         ) {
             let listed = |features: &Features| -> Vec<_> {
-                features.iter().map(|(&id, &(weight, group))| (id, FeatureWeight { weight, group })).collect()
+                features.iter().map(|(&id, &(weight, category))| (id, FeatureWeight { weight, category })).collect()
             };
             let example = RankingExample::new(weight, &listed(&records[0]), records[1..].iter().map(listed));
             let parameters = Parameters { columns: COLUMNS, values };

@@ -4,12 +4,12 @@
 
 use std::collections::BTreeMap;
 
+use crate::learn::tuning::LARGE_SAMPLE;
 use crate::records::Normalised;
 use crate::text::ValueType;
 use crate::util::sampling::systematic_sample;
 use crate::{ColumnKind, Schema, Table};
 
-const SAMPLED_ROWS: usize = 20_000;
 /// The most spellings that are kept. Fields that begin like one are compared with each.
 const MAX_PLACEHOLDERS: usize = 32;
 /// In a column of identifiers or dates, a value is a placeholder if this many different records
@@ -77,7 +77,7 @@ pub(super) fn find(table: &Table, schema: &Schema, blocks: f64) -> Vec<String> {
         (normalised.wide_fingerprint(&table.row(row)), row)
     };
     let rows: Vec<_> =
-        systematic_sample(table.len(), SAMPLED_ROWS).map(&mut fingerprinted).collect();
+        systematic_sample(table.len(), LARGE_SAMPLE).map(&mut fingerprinted).collect();
     let mut spellings = BTreeMap::<&str, usize>::new();
     for column in 0..schema.columns().len() {
         let mut values = Vec::new();

@@ -9,7 +9,7 @@ use crate::learn::tuning::columns::{MAX_COMPARED_COLUMNS, MAX_PROFILED_CELLS};
 use crate::records::Normalised;
 use crate::util::parallel::fill_rows;
 use crate::util::sampling::{sample_items, systematic_sample};
-use crate::util::{Groups, Tally, stable};
+use crate::util::{Buckets, Tally, stable};
 use crate::{Schema, Table};
 
 /// The hash of a missing value.
@@ -32,7 +32,7 @@ struct ColumnValues {
     /// The number of each probe's value, unless it is missing.
     of_probe: Vec<Option<u32>>,
     /// The records that have each of those values.
-    holders: Groups<u32, u32>,
+    holders: Buckets<u32, u32>,
     /// The mean self-information of its values, in nats.
     information: f32,
     /// The share of other records that have a value which was seen once (Good-Turing).
@@ -87,7 +87,7 @@ impl Profile {
             values.position(value).filter(|_| value != MISSING)
         };
         let of_probe = Vec::from_iter(self.probes.iter().map(|&at| number(cell(at, column))));
-        let holders = Groups::<u32, u32>::with_offset_type(values.entries().len(), || {
+        let holders = Buckets::<u32, u32>::with_offset_type(values.entries().len(), || {
             let held = |at: usize| Some((values.position(cell(at, column))?, at as u32));
             (0..self.rows.len()).filter_map(held)
         });

@@ -2,7 +2,7 @@
 
 use super::{placeholders, tags, value_types};
 use crate::learn::Learner;
-use crate::learn::tuning::columns::TYPED_ROWS;
+use crate::learn::tuning::SAMPLE;
 use crate::text::{ColumnProfile, ValueType};
 use crate::util::sampling::systematic_sample;
 use crate::{ColumnKind, Schema, Table};
@@ -33,7 +33,7 @@ pub(crate) fn profiled_schema(table: &Table, settings: &Learner, total: u64) -> 
 
 fn with_types(mut schema: Schema, table: &Table, settings: &Learner) -> Schema {
     for (column, given) in table.schema().columns().iter().enumerate() {
-        let rows = systematic_sample(table.len(), TYPED_ROWS);
+        let rows = systematic_sample(table.len(), SAMPLE);
         let values = rows.map(|row| schema.markers().value_of(table.row(row).get(column)));
         let values: Vec<&str> =
             values.filter(|value| value.chars().any(char::is_alphanumeric)).collect();

@@ -4,7 +4,8 @@
 //! column adds ln(records with the token / records with it in that column) to a token's information.
 //! A column's tag weight grows with the share of its tokens' information that it adds in that way.
 
-use crate::learn::tuning::columns::{TAG_SHARES, TYPED_ROWS};
+use crate::learn::tuning::SAMPLE;
+use crate::learn::tuning::columns::TAG_SHARES;
 use crate::records::Normalised;
 use crate::simd::Simd;
 use crate::text::tokens::for_each_token;
@@ -14,7 +15,7 @@ use crate::{Schema, Table};
 
 /// Each column's tag weight, in percent.
 pub(super) fn weights(table: &Table, schema: &Schema) -> Vec<u8> {
-    let (columns, rows) = (schema.columns().len(), systematic_sample(table.len(), TYPED_ROWS));
+    let (columns, rows) = (schema.columns().len(), systematic_sample(table.len(), SAMPLE));
     let (records, mut normalised) = (rows.len() as f32, Normalised::new(schema));
     let mut occurrences = Vec::new();
     for (at, row) in rows.enumerate() {

@@ -7,10 +7,8 @@ use crate::text::{DateOrder, ValueType, is_compact_date};
 
 /// A type needs this share of a column's values.
 const MIN_FITTING_SHARE: f64 = 0.8;
-/// This share of postcodes with a suffix is more than an accident.
-const MIN_SUFFIXED_SHARE: f64 = 0.01;
-/// A column with this share of codes longer than five digits does not hold postcodes.
-const MAX_LONG_POSTCODE_SHARE: f64 = 0.01;
+/// This share of the values is more than an accident.
+const NOTABLE_SHARE: f64 = 0.01;
 /// Sounds triple a field's features where scripts are balanced, and add half where they are not. So
 /// this share of the values must be in other scripts.
 const MIN_OTHER_SCRIPT_SHARE: f64 = 0.02;
@@ -46,9 +44,8 @@ pub(super) fn infer(kind: ColumnKind, values: &[&str]) -> ValueType {
     } else if share(&|value| write_email(value, &mut Vec::new()).is_some()) >= MIN_FITTING_SHARE {
         ValueType::Email
     } else if share(&|value| postcode(value).is_some()) >= MIN_FITTING_SHARE
-        && (MIN_SUFFIXED_SHARE..MIN_FITTING_SHARE).contains(&suffixed)
-        && share(&|value| postcode(value).is_some_and(|(code, _)| code.len() > 5))
-            < MAX_LONG_POSTCODE_SHARE
+        && (NOTABLE_SHARE..MIN_FITTING_SHARE).contains(&suffixed)
+        && share(&|value| postcode(value).is_some_and(|(code, _)| code.len() > 5)) < NOTABLE_SHARE
     {
         ValueType::Postcode
     } else if let Some(digits) = phone_digits(kind, values) {

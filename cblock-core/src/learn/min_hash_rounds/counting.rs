@@ -11,10 +11,6 @@ use crate::records::Normalised;
 use crate::util::parallel::map_ranges;
 use crate::util::sampling::sample_items;
 
-/// Absolute discounting. A token's count in a sample overstates its frequency by about this much,
-/// because the tokens that were sampled unusually often are the ones that get counted.
-const DISCOUNT: f64 = 0.7;
-
 /// The information of every token, and each column's mean tokens in a field that has any. Each
 /// token's count is first lowered by `left_out`.
 pub(super) fn count(training: &TrainingSet, left_out: usize) -> (TokenInformation, Vec<f64>) {
@@ -43,8 +39,9 @@ pub(super) fn count(training: &TrainingSet, left_out: usize) -> (TokenInformatio
     // Good-Turing estimation: the ratio of a shape's tokens seen twice to those seen once shows how
     // common its rare tokens are. The constants smooth the shapes that have few tokens.
     let of_rare = |&[once, twice]: &[f64; 2]| of_count(2.0 * (twice + 0.1) / (once + 2.0));
+    // A token is counted at all because one record has it, so only the others are scaled.
     let of_common =
-        |&(Reverse(count), hash): &(Reverse<usize>, u32)| (hash, of_count(count as f64 - DISCOUNT));
+        |&(Reverse(count), hash): &(Reverse<usize>, u32)| (hash, of_count(count as f64 - 1.0));
     let enough = libm::pow(total / training.cap() as f64, MAX_WEIGHTED_SHARE);
     let information = TokenInformation {
         common: common.iter().map(of_common).collect(),

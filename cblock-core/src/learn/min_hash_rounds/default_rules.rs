@@ -2,9 +2,9 @@
 
 use crate::learn::training_set::TrainingSet;
 use crate::learn::tuning::min_hash::{
-    DIGITS_WEIGHT, FORMS, MIN_SHORT_COLUMNS, ROUNDS_PER_FORM, SHORT_COLUMN_TOKENS, STRATA, fill,
+    DIGITS_WEIGHT, MIN_SHORT_COLUMNS, SHORT_COLUMN_TOKENS, STRATA, fill,
 };
-use crate::min_hash::{ColumnRule, MinHashRule, TOKEN_CLASSES, Token};
+use crate::min_hash::{ColumnRule, Form, MinHashRule, TOKEN_CLASSES, Token};
 use crate::util::stable;
 
 pub(super) struct DefaultRules {
@@ -44,8 +44,8 @@ impl DefaultRules {
     /// The rule of a MinHash round, counted from 0.
     ///
     /// Each [`STRATA`] rounds share a seed. Their offsets follow the van der Corput sequence, so
-    /// that however many are used, they are spread evenly. The first such group also shares draws
-    /// among short columns, which are spaced evenly around the same circle.
+    /// that however many are used, they are spread evenly. In the first of those sets, each short
+    /// column also has one draw for all its tokens, and leads in other rounds than the other columns.
     pub(super) fn rule(&self, number: usize) -> MinHashRule {
         let offset = ((number % STRATA) as u32).reverse_bits();
         let mut columns = self.columns.clone();
@@ -56,7 +56,9 @@ impl DefaultRules {
             columns[column].shared_draw = Some(-libm::logf(1.0 - uniform));
         }
         let seed = stable::mix(self.seed, (number / STRATA) as u64);
-        let form = FORMS[number / ROUNDS_PER_FORM % FORMS.len()];
+        // Whole tokens alone miss 0.026 of the pairs in sixteen rounds, where affixes miss 0.021 for a
+        // quarter more comparisons.
+        let form = if number % STRATA < STRATA / 2 { Form::Prefix } else { Form::Suffix };
         MinHashRule { seed, offset, form, columns, fill: self.fill }
     }
 }

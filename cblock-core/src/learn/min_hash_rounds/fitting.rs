@@ -7,9 +7,10 @@
 use rayon::prelude::*;
 
 use crate::learn::training_set::{TrainingSet, WeightedPair};
+use crate::learn::tuning::FOUND_PAIR_DECAY;
 use crate::learn::tuning::min_hash::{
-    ASCENT_PASSES, FOUND_PAIR_DECAY, MAX_FITTED_COLUMNS, MAX_SURVIVAL_FACTOR, MIN_GAIN_SHARE,
-    MIN_Z_SCORE, PRIOR_TOKENS, WEIGHT_STEP,
+    ASCENT_PASSES, MAX_FITTED_COLUMNS, MAX_SURVIVAL_FACTOR, MIN_Z_SCORE, PRIOR_SURVIVALS,
+    WEIGHT_STEP,
 };
 use crate::min_hash::{
     Form, Information, MinHashRule, Ranks, TOKEN_CLASSES, Token, TokenInformation, Tokeniser,
@@ -24,9 +25,6 @@ pub(super) struct Examples<'a> {
     needed: Information,
     pairs: Vec<[Vec<Token>; 2]>,
     weights: Vec<f32>,
-    /// The weight that a change must gain. It stays fixed while the pairs' weights decay, so once
-    /// the pairs are all found, the rounds return to the default rules and to their variety.
-    least_gain: f32,
 }
 
 /// A change that coordinate ascent may make to a rule.
@@ -54,8 +52,6 @@ impl<'a> Examples<'a> {
             needed: TokenInformation::of_ratio(training.total() as f64 / training.cap() as f64),
             pairs: pairs.iter().map(|pair| [tokens(pair.a), tokens(pair.b)]).collect(),
             weights: pairs.iter().map(|pair| pair.weight).collect(),
-            least_gain: (MIN_GAIN_SHARE * pairs.iter().map(|pair| pair.weight).sum::<f32>())
-                .max(1.0),
         }
     }
 
@@ -101,7 +97,8 @@ impl<'a> Examples<'a> {
     }
 
     /// The weight of the pairs gained, minus those lost, minus what chance could explain: a
-    /// weighted sign test.
+    /// weighted sign test. At least one pair's first weight must be gained, so once the pairs are all
+    /// found, the rounds return to the default rules and to their variety.
     fn significant_gain(&self, before: &[bool], after: &[bool]) -> f32 {
         let (mut gain, mut variance) = (0.0, 0f32);
         for ((was, is), weight) in before.iter().zip(after).zip(&self.weights) {
@@ -110,7 +107,7 @@ impl<'a> Examples<'a> {
                 variance += weight * weight;
             }
         }
-        gain - (MIN_Z_SCORE * variance.sqrt()).max(self.least_gain)
+        gain - (MIN_Z_SCORE * variance.sqrt()).max(1.0)
     }
 
     /// Divides the weight of each column and class by its loss, -ln(share of its tokens that the
@@ -132,7 +129,7 @@ impl<'a> Examples<'a> {
             }
         }
         let total = |at: usize| sums.as_flattened().iter().map(|sum| sum[at]).sum::<f32>();
-        let (mean, prior) = (total(0) / total(1), PRIOR_TOKENS * self.least_gain);
+        let (mean, prior) = (total(0) / total(1), PRIOR_SURVIVALS);
         if mean > 0.0 && mean < 1.0 {
             for (column, sums) in rule.columns.iter_mut().zip(&sums) {
                 for (class, [survived, all]) in sums.iter().enumerate() {

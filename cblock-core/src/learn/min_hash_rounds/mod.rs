@@ -12,8 +12,7 @@ use self::default_rules::DefaultRules;
 use self::fitting::Examples;
 use super::training_set::{TrainingSet, WeightedPair};
 use crate::min_hash::TokenInformation;
-use crate::model::round::Round;
-use crate::{Forecast, Model, Result};
+use crate::{Forecast, MinHashRound, Model, Result, Round};
 
 /// Appends MinHash rounds until there are `total` rounds. `pairs` are duplicates, each weighted by
 /// how much it still needs a round.
@@ -30,7 +29,8 @@ pub(super) fn append(
         let done = 0.9 + 0.05 * rounds.len() as f32 / total as f32;
         training.settings.report("fitting the MinHash rounds", done)?;
         let rule = examples.fit(defaults.rule(number));
-        rounds.push(Round::of_min_hash(rule, training.total(), training.cap()));
+        let (records, cap) = (training.total(), training.cap());
+        rounds.push(Round::MinHash(MinHashRound { rule, records, cap }));
     }
     Ok(information)
 }

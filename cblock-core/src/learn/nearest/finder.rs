@@ -9,7 +9,9 @@ use rayon::prelude::*;
 
 use crate::apply::top_k::PartnerLists;
 use crate::learn::training_set::TrainingSet;
-use crate::learn::tuning::nearest::{CLEAR_MARGIN, Effort, GOOD_SCORE, MIN_HELD, PROBED_RECORDS};
+use crate::learn::tuning::RECORDS_PER_REPORT;
+use crate::learn::tuning::SAMPLE;
+use crate::learn::tuning::nearest::{CLEAR_MARGIN, Effort, GOOD_SCORE, MIN_HELD};
 use crate::search::sketch::{self, Sketch};
 use crate::search::{Accumulator, Collection, Corpus, Scored, prefetch_lines, score_all};
 use crate::simd::prefetch;
@@ -17,10 +19,6 @@ use crate::similarity::QueryVector;
 use crate::util::parallel::map_pieces;
 use crate::util::sampling::systematic_sample;
 use crate::{Labels, Result, Score};
-
-pub(super) const STAGE: &str = "searching for the best pairs";
-/// The documents that are searched between two reports of progress.
-const DOCS_PER_PIECE: usize = 1 << 13;
 
 pub(super) struct Finder<'a, 't> {
     training: &'t TrainingSet<'t>,
@@ -181,7 +179,7 @@ impl<'a, 't> Finder<'a, 't> {
     pub(super) fn missed_share(&self, effort: Effort) -> f64 {
         let mut scorer = Scorer::new(self.index);
         let (mut clear, mut missed) = (0, 0);
-        for doc in systematic_sample(self.index.docs(), PROBED_RECORDS).map(|doc| doc as u32) {
+        for doc in systematic_sample(self.index.docs(), 2 * SAMPLE).map(|doc| doc as u32) {
             let own = self.partners.of_row(self.index.row(doc) as usize);
             let known = Vec::from_iter(own.iter().map(|p| self.index.doc(*p.1)));
             self.propose(doc, effort, &mut scorer.candidates);
@@ -207,10 +205,10 @@ impl<'a, 't> Finder<'a, 't> {
         work: impl Fn(Range<u32>) -> T + Sync,
     ) -> Result<Vec<T>> {
         let (docs, started) = (self.index.docs(), AtomicUsize::new(0));
-        let pieces = map_pieces(docs, DOCS_PER_PIECE, |piece| {
+        let pieces = map_pieces(docs, RECORDS_PER_REPORT, |piece| {
             let done = started.fetch_add(piece.len(), Relaxed) as f32 / docs as f32;
             let done = progress.start + (progress.end - progress.start) * done;
-            self.training.settings.report(STAGE, done)?;
+            self.training.settings.report("searching for the best pairs", done)?;
             Ok(work(piece.start as u32..piece.end as u32))
         });
         pieces.into_iter().collect()

@@ -12,74 +12,30 @@
 
 mod copies;
 mod finder;
+#[cfg(test)]
+mod tests;
 
 use self::finder::Finder;
 use super::ordering::Ordered;
 use super::run::learn_similarity;
 use super::training_set::TrainingSet;
-use super::tuning::nearest::{
-    MAX_K, MAX_MISSED_SHARE, MIN_AUDITED_SHARE, MIN_RECORDS, QUICK, THOROUGH,
-};
-use super::{Learner, Method};
+use super::tuning::nearest::{MAX_MISSED_SHARE, MIN_AUDITED_SHARE, QUICK, THOROUGH};
+use super::{Learner, TopPairs};
+use crate::apply::top_k::PartnerLists;
 use crate::audit::{Auditor, Searched, Thoroughness};
 use crate::search::{conjunctions, sketch};
-use crate::util::Groups;
-use crate::{Audit, Labels, Pair, Result, Schema, Score, Table};
-
-/// The outcome of [`Learner::top_pairs`].
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct TopPairs {
-    /// The table's schema, with what was learned of its columns.
-    pub schema: Schema,
-    /// The pairs that are among the best k of either record, each once, in the order of the rows.
-    pub pairs: Vec<Pair>,
-    /// The check of those pairs.
-    pub audit: Audit,
-}
+use crate::util::Buckets;
+use crate::{Labels, Pair, Result, Table};
 
 impl Learner {
-    /// Learns from a table, and gives each record's best `k` pairs, as `cblock pairs --top-k` does.
-    ///
-    /// A large table is searched directly, which is quicker than learning a model, unless a setting
-    /// asks for blocks of some kind.
-    pub fn top_pairs(&self, table: &Table, labels: &Labels, k: usize) -> Result<TopPairs> {
-        if k > 0 && self.prefers_search(table.len(), k) {
-            return self.nearest_pairs(table, labels, k, Score::default());
-        }
-        let (model, mut pairs) = (self.learn(table, labels)?, Vec::new());
-        let audit = model.block(table)?.select().top_k(k).audited(|batch| {
-            pairs.extend_from_slice(batch);
-            Result::<()>::Ok(())
-        })?;
-        Ok(TopPairs { schema: model.schema().clone(), pairs, audit })
-    }
-
-    /// Whether [`nearest_pairs`](Self::nearest_pairs) should take the place of a model: the table
-    /// is large, and no setting asks for blocks of some kind.
-    #[doc(hidden)]
-    pub fn prefers_search(&self, records: usize, k: usize) -> bool {
-        let default = Self::default();
-        let has_default_blocks = self.method == Method::Auto
-            && (self.max_block_size, self.max_records)
-                == (default.max_block_size, default.max_records)
-            && (self.rounds, self.spare_size, self.total_records) == (None, None, None)
-            && self.target_recall.is_none()
-            && self.budget.is_none()
-            && self.hashes.is_empty()
-            && self.built_in_hashes
-            && !self.drill_down;
-        has_default_blocks && records >= MIN_RECORDS && k <= MAX_K
-    }
-
-    /// Each record's best `k` pairs of at least `min_score`, found without a model.
-    #[doc(hidden)]
-    pub fn nearest_pairs(
+    /// Searches for each record's best `k` partners. `finish` makes pairs of the lists, given the row
+    /// of each list in `table`.
+    pub(super) fn search(
         &self,
         table: &Table,
         labels: &Labels,
         k: usize,
-        min_score: Score,
+        finish: &dyn Fn(PartnerLists, &[u32]) -> Vec<Pair>,
     ) -> Result<TopPairs> {
         self.check(table)?;
         let Ordered { table, labels, given_rows } = Ordered::new(table, labels)?;
@@ -91,11 +47,11 @@ impl Learner {
         let index = training.index(&similarity, training.distinct_rows())?;
 
         let sketches = sketch::of_all(&index);
-        let report = |done| self.report(finder::STAGE, 0.35 + 0.15 * done);
+        let report = |done| self.report("indexing the records", 0.35 + 0.15 * done);
         let pairs = conjunctions::pairs(&index, &sketches, report)?;
-        let conjoined = Groups::new(index.docs(), || pairs.iter().copied());
+        let conjoined = Buckets::new(index.docs(), || pairs.iter().copied());
         drop(pairs);
-        let finder = Finder::new(&training, &index, sketches, k, min_score);
+        let finder = Finder::new(&training, &index, sketches, k, self.min_score);
         finder.search(QUICK, |doc| conjoined.get(doc as usize), 0.5..0.7)?;
         drop(conjoined);
         finder.add_labels(&labels);
@@ -124,7 +80,7 @@ impl Learner {
         let partners = finder.into_partners();
         copies::add_to(&partners, &training, &index, k);
         drop(index);
-        let pairs = partners.into_pairs(k, &given_rows);
-        Ok(TopPairs { schema: training.schema, pairs, audit })
+        let pairs = finish(partners, &given_rows);
+        Ok(TopPairs { schema: training.schema, pairs, audit, model: None, split_keys: 0 })
     }
 }

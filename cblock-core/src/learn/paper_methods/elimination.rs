@@ -1,7 +1,7 @@
 //! The paper's elim-count: how many duplicate pairs a hash function is expected to lose at a node.
 
 use crate::Strategy;
-use crate::learn::grow::PendingNode;
+use crate::learn::greedy::PendingNode;
 use crate::learn::training_set::TrainingSet;
 use crate::util::Tally;
 

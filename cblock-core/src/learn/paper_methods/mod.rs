@@ -7,36 +7,34 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use self::elimination::SplitOutcome;
-use super::grow::{Grower, PendingNode, SplitChoice};
+use super::greedy::{GreedyLearner, PendingNode, SplitChoice};
 use super::hash_values::HashValues;
 use super::training_set::{TrainingSet, WeightedPair};
 use super::{Method, Strategy, hash_space, split_loss};
+use crate::blktree::{BlkTree, Leaf, MAX_DEPTH, conjoin};
 use crate::hash::HashSpace;
 use crate::learn::tuning::trees::PRIOR_KEEP_RATE;
-use crate::model::round::{Leaf, Round, conjoin};
 use crate::paper::roll_up;
 use crate::util::Tally;
 use crate::util::number_distinct;
 use crate::{Result, Transform};
 
-/// A function that leaves more oversize children than this is chosen only if all do.
+/// The paper ignores a function that leaves "many" oversize children, unless all do.
 const MAX_OVERSIZE_CHILDREN: usize = 4096;
-/// The most hash functions in a chain.
-const MAX_CHAIN: usize = 16;
 
 /// The hash functions and the rounds. Each round is learned on the pairs that the earlier ones
 /// separated.
 pub(super) fn learn_rounds(
     training: &TrainingSet,
     mut pairs: Vec<WeightedPair>,
-) -> Result<(HashSpace, Vec<Round>)> {
+) -> Result<(HashSpace, Vec<BlkTree>)> {
     let settings = training.settings;
     settings.report("hashing the records", 0.2)?;
     let built_in =
         hash_space::for_columns(&hash_space::column_stats(training), Transform::of_paper);
     let space = hash_space::build(training, built_in, &pairs)?;
     let values = HashValues::of_all(training, &space);
-    let grower = Grower { training, space: &space, values: &values };
+    let greedy = GreedyLearner { training, space: &space, values: &values };
     let mut keep_rates: Arc<[f64]> = vec![PRIOR_KEEP_RATE; values.functions()].into();
     let mut rounds = Vec::new();
     while rounds.len() < settings.max_tree_rounds() && (rounds.is_empty() || !pairs.is_empty()) {
@@ -47,19 +45,17 @@ pub(super) fn learn_rounds(
         )?;
         keep_rates = split_loss::estimate_keep_rates(&values, &pairs, &keep_rates);
         let root = PendingNode::root(training.table.len(), pairs.clone(), keep_rates.clone());
-        let spare_hashes = grower.spare_hashes(&split_loss::ranked(training, &values, &root));
-        let tree = grower.grow(number, root, |depth, nodes| choose(&grower, depth, nodes));
-        let mut round = Round { spare_hashes, ..tree };
-        let (leaves, before) = (values.leaves(training, &round), pairs.len());
+        let mut tree = greedy.grow(number, root, |depth, nodes| choose(&greedy, depth, nodes));
+        let (leaves, before) = (values.leaves(training, &tree), pairs.len());
         // The pairs left for later rounds are decided before rollup. Rollup memorises its pairs, so
         // afterwards they would all seem to be covered.
         pairs.retain(|pair| leaves[pair.a as usize] != leaves[pair.b as usize]);
         if settings.rollup {
-            merge_leaves(training, &mut round, &leaves, &pairs)?;
+            roll_up_leaves(training, &mut tree, &leaves, &pairs)?;
         }
         let is_stuck = pairs.len() == before;
         if number == 0 || !is_stuck {
-            rounds.push(round);
+            rounds.push(tree);
         }
         if is_stuck {
             break;
@@ -69,16 +65,16 @@ pub(super) fn learn_rounds(
 }
 
 /// The splits of one level. A tree chooses for each node, and the other methods once for all.
-fn choose(grower: &Grower, depth: usize, nodes: &[PendingNode]) -> Vec<Option<SplitChoice>> {
+fn choose(greedy: &GreedyLearner, depth: usize, nodes: &[PendingNode]) -> Vec<Option<SplitChoice>> {
     let choice = |node: &PendingNode, functions: Option<Vec<usize>>| {
         functions.map(|functions| SplitChoice { functions, keep_rates: node.keep_rates.clone() })
     };
     let best_of = |nodes: &[PendingNode]| {
         let mass = nodes.iter().map(|node| (node.rows.len() as u64).pow(2)).sum();
-        best(grower, nodes, mass, |row, function| grower.values.get(row, function))
+        best(greedy, nodes, mass, |row, function| greedy.values.get(row, function))
             .map(|best| vec![best.0])
     };
-    let shared = match (grower.training.settings.method, depth) {
+    let shared = match (greedy.training.settings.method, depth) {
         (Method::Tree, _) => {
             return nodes
                 .par_iter()
@@ -86,7 +82,7 @@ fn choose(grower: &Grower, depth: usize, nodes: &[PendingNode]) -> Vec<Option<Sp
                 .collect();
         }
         (Method::ChainTree, _) | (Method::Single, 0) => best_of(nodes),
-        (Method::Chain, 0) => best_chain(grower, nodes),
+        (Method::Chain, 0) => best_chain(greedy, nodes),
         _ => None,
     };
     nodes.iter().map(|node| choice(node, shared.clone())).collect()
@@ -98,24 +94,24 @@ fn choose(grower: &Grower, depth: usize, nodes: &[PendingNode]) -> Vec<Option<Sp
 /// Ties are common, since most deep nodes have no pairs. They go to the function that would keep
 /// the most pairs at its keep rate over the whole round, and then to the one listed first.
 fn best(
-    grower: &Grower,
+    greedy: &GreedyLearner,
     nodes: &[PendingNode],
     mass: u64,
     value: impl Fn(u32, usize) -> u32 + Sync,
 ) -> Option<(usize, SplitOutcome)> {
     let outcome = |tally: &mut Tally<_>, function: usize| {
         let of_node =
-            |node| SplitOutcome::of(grower.training, node, tally, |row| value(row, function));
+            |node| SplitOutcome::of(greedy.training, node, tally, |row| value(row, function));
         (function, nodes.iter().map(of_node).fold(SplitOutcome::default(), |sum, next| sum + next))
     };
-    let functions = (0..grower.values.functions()).into_par_iter().with_min_len(8);
+    let functions = (0..greedy.values.functions()).into_par_iter().with_min_len(8);
     let outcomes: Vec<_> = functions.map_init(Tally::default, outcome).collect();
     let rank = |(function, outcome): &(usize, SplitOutcome)| {
         let likely_kept = nodes[0].keep_rates[*function] * outcome.surviving_rows;
         let has_too_many_children = outcome.oversize_children > MAX_OVERSIZE_CHILDREN * nodes.len();
         (
             has_too_many_children,
-            outcome.eliminated(grower.training.settings.strategy),
+            outcome.eliminated(greedy.training.settings.strategy),
             -(likely_kept * 1e6) as i64,
         )
     };
@@ -124,16 +120,16 @@ fn best(
 
 /// Builds a conjunction greedily until no block is oversize. Returns the prefix of it that loses
 /// the fewest pairs, given that its oversize blocks are then split at random.
-fn best_chain(grower: &Grower, root: &[PendingNode]) -> Option<Vec<usize>> {
+fn best_chain(greedy: &GreedyLearner, root: &[PendingNode]) -> Option<Vec<usize>> {
     let rows = root[0].rows.len();
     let (mut chain, mut losses) = (Vec::new(), Vec::new());
     let (mut so_far, mut mass) = (Vec::new(), (rows as u64).pow(2));
-    while chain.len() < MAX_CHAIN && mass > 0 {
+    while chain.len() < MAX_DEPTH && mass > 0 {
         let value = |row: u32, function: usize| {
-            let next = grower.values.get(row, function);
+            let next = greedy.values.get(row, function);
             so_far.get(row as usize).map_or(next, |&so_far| conjoin(so_far, next))
         };
-        let Some((function, outcome)) = best(grower, root, mass, value) else { break };
+        let Some((function, outcome)) = best(greedy, root, mass, value) else { break };
         so_far = (0..rows as u32).map(|row| value(row, function)).collect();
         mass = outcome.oversize_mass;
         chain.push(function);
@@ -144,9 +140,9 @@ fn best_chain(grower: &Grower, root: &[PendingNode]) -> Option<Vec<usize>> {
 }
 
 /// The paper's rollup of a round's leaves, on the pairs that its tree separated.
-fn merge_leaves(
+fn roll_up_leaves(
     training: &TrainingSet,
-    round: &mut Round,
+    tree: &mut BlkTree,
     leaf_of_row: &[Leaf],
     separated: &[WeightedPair],
 ) -> Result<()> {
@@ -156,10 +152,10 @@ fn merge_leaves(
     let sizes: Vec<u64> = counts.into_iter().map(|count| training.size(count)).collect();
     let number = |row: u32| numbers[row as usize] as usize;
     let pairs: Vec<_> = separated.iter().map(|pair| (number(pair.a), number(pair.b))).collect();
-    for (leaf, group) in roll_up(&sizes, &pairs, training.cap())?.into_iter().enumerate() {
-        if leaf != group {
-            round.merge(leaves[leaf], group as u32);
-            round.merge(leaves[group], group as u32);
+    for (leaf, block) in roll_up(&sizes, &pairs, training.cap())?.into_iter().enumerate() {
+        if leaf != block {
+            tree.dag.merge(leaves[leaf], block as u32);
+            tree.dag.merge(leaves[block], block as u32);
         }
     }
     Ok(())

@@ -2,7 +2,7 @@
 
 use ahash::HashMap;
 
-use crate::format::{LineError, MAX_FIELD_BYTES, MAX_FIELDS, flatten_json, trim};
+use crate::format::{LineError, MAX_FIELD_BYTES, MAX_FIELDS, append_item, flatten_json, trim};
 
 #[derive(Default)]
 pub struct Fields {
@@ -41,14 +41,8 @@ impl Fields {
             None => self.add_path(path)?,
         };
         let value = &mut self.values[column];
-        if text.is_empty() {
-            return Ok(());
-        } else if value.is_empty() {
-            self.filled.push(column);
-        } else {
-            value.push(' ');
-        }
-        value.push_str(text);
+        self.filled.extend((value.is_empty() && !text.is_empty()).then_some(column));
+        append_item(value, text);
         if value.len() > MAX_FIELD_BYTES { Err(LineError::FieldTooLong) } else { Ok(()) }
     }
 

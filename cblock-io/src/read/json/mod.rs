@@ -15,7 +15,7 @@ use self::scan::ValueStream;
 use super::lines::{Line, Lines};
 use super::{Expected, Header, Location, Reader};
 use crate::error::{Context, Error, Result, ensure};
-use crate::format::{Format, Names, decode_line, is_filler, is_json_array};
+use crate::format::{Format, Names, decode_line, is_filler, is_json_array, is_json_comment};
 use crate::{ErrorKind, FileFormat};
 
 /// Whether a file starts with JSON that is not one object on each line: an array, or an object that
@@ -42,7 +42,7 @@ fn starts_as_object(line: &str) -> bool {
 }
 
 fn is_skipped(line: &Line) -> bool {
-    is_filler(&line.text) || line.text.starts_with("//")
+    is_filler(&line.text) || is_json_comment(&line.text)
 }
 
 pub struct JsonReader {
@@ -120,7 +120,7 @@ impl JsonReader {
                 while lines.next(record)? {
                     if !is_skipped(record) {
                         return Ok(true);
-                    } else if record.text.starts_with("//") {
+                    } else if is_json_comment(&record.text) {
                         self.first_comment.get_or_insert(record.number);
                     }
                 }

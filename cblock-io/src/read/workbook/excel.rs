@@ -13,7 +13,7 @@ use super::xml::BoundedXml;
 use super::{FORMAT, SheetWriter, Workbook, cell_text};
 use crate::error::{Error, Result, bail, error};
 use crate::read::archive::{Zip, damaged_zip};
-use crate::read::guard::{MAX_UNPACKED_BYTES, check_memory, check_size, damaged};
+use crate::read::guard::{MAX_UNPACKED_BYTES, check_memory, check_size, damaged, guarded};
 
 /// What a string or a style takes in memory beyond its text, with room for a list to grow.
 const BYTES_PER_STRING: u64 = 64;
@@ -45,8 +45,8 @@ impl Excel {
         file.rewind()?;
         let copy = file.get_ref().try_clone()?;
         let workbook = match is_binary {
-            true => Sheets::Xlsb(Xlsb::new(file).map_err(unreadable)?),
-            false => Sheets::Xlsx(Xlsx::new(file).map_err(unreadable)?),
+            true => Sheets::Xlsb(parsed(|| Xlsb::new(file))?),
+            false => Sheets::Xlsx(parsed(|| Xlsx::new(file))?),
         };
         Ok(Self { workbook, file: copy })
     }
@@ -60,7 +60,8 @@ impl Excel {
         let mut options = XlsOptions::default();
         options.max_cells = (budget / BYTES_PER_XLS_CELL) as usize;
         let copy = file.try_clone()?;
-        let xls = Xls::new_with_options(BufReader::new(file), options).map_err(|cause| {
+        let xls = guarded(FORMAT, || Xls::new_with_options(BufReader::new(file), options))?;
+        let xls = xls.map_err(|cause| {
             error!(
                 Unsupported,
                 "the file is an Excel workbook with a password, a damaged one, or another Office \
@@ -69,6 +70,10 @@ impl Excel {
         })?;
         Ok(Self { workbook: Sheets::Xls(xls), file: copy })
     }
+}
+
+fn parsed<T, E: std::fmt::Display>(call: impl FnOnce() -> Result<T, E>) -> Result<T> {
+    guarded(FORMAT, call)?.map_err(unreadable)
 }
 
 fn unreadable(error: impl std::fmt::Display) -> Error {
@@ -122,10 +127,8 @@ impl Workbook for Excel {
         let owned = |value: &DataRef| Data::from(value.clone());
         match &mut self.workbook {
             Sheets::Xlsx(workbook) => {
-                let mut cells = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
-                while let Some((cell, style)) =
-                    cells.next_cell_with_style_id().map_err(unreadable)?
-                {
+                let mut cells = parsed(|| workbook.worksheet_cells_reader(name))?;
+                while let Some((cell, style)) = parsed(|| cells.next_cell_with_style_id())? {
                     let format = cells.styles().get(style).and_then(|s| s.number_format.as_ref());
                     put(
                         cell.get_position(),
@@ -136,8 +139,8 @@ impl Workbook for Excel {
             }
             Sheets::Xlsb(workbook) => {
                 let formats = CellFormats::of_xlsb(self.file.try_clone()?, name)?;
-                let mut cells = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
-                while let Some(cell) = cells.next_cell().map_err(unreadable)? {
+                let mut cells = parsed(|| workbook.worksheet_cells_reader(name))?;
+                while let Some(cell) = parsed(|| cells.next_cell())? {
                     let position = cell.get_position();
                     put(position, owned(cell.get_value()), formats.code(position))?;
                 }
@@ -145,7 +148,7 @@ impl Workbook for Excel {
             workbook => {
                 let earlier = workbook.sheets_metadata().iter().take_while(|s| s.name != *name);
                 let formats = CellFormats::of_xls(self.file.try_clone()?, earlier.count())?;
-                let range = workbook.worksheet_range(name).map_err(unreadable)?;
+                let range = parsed(|| workbook.worksheet_range(name))?;
                 let (top, left) = range.start().unwrap_or_default();
                 for (row, column, value) in range.used_cells() {
                     let position = (top + row as u32, left + column as u32);

@@ -16,7 +16,6 @@ pub use self::sheet_text::SheetText;
 use self::sheet_text::SheetWriter;
 use super::archive::Zip;
 use super::delimited::DelimitedReader;
-use super::guard::guarded;
 use super::lines::Lines;
 use super::{Expected, Location, Reader};
 use crate::ReadOptions;
@@ -35,14 +34,14 @@ trait Workbook {
 }
 
 pub fn read_zipped(archive: Zip, options: &ReadOptions) -> Result<SheetText> {
-    guarded(FORMAT, || match archive.index_for_name("content.xml") {
+    match archive.index_for_name("content.xml") {
         Some(_) => choose_sheet(&mut open_document::OpenDocument::new(archive)?, options),
         None => choose_sheet(&mut excel::Excel::of_zip(archive)?, options),
-    })
+    }
 }
 
 pub fn read_xls(file: File, options: &ReadOptions) -> Result<SheetText> {
-    guarded(FORMAT, || choose_sheet(&mut excel::Excel::of_xls(file)?, options))
+    choose_sheet(&mut excel::Excel::of_xls(file)?, options)
 }
 
 /// The sheet that the options name, or else the first visible one that has cells.

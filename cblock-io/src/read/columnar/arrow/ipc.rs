@@ -10,7 +10,7 @@ use arrow_schema::SchemaRef;
 use super::{BatchIterator, FORMAT};
 use crate::error::{Error, Result, ensure};
 use crate::format::MAX_LINE_BYTES;
-use crate::read::guard::{check_memory, check_size, damaged};
+use crate::read::guard::{check_memory, check_size, damaged, guarded};
 
 const MAGIC: &[u8] = b"ARROW1";
 /// Comes before the length of a message's metadata, except in the oldest files.
@@ -23,10 +23,10 @@ pub fn open(file: &File) -> Result<(SchemaRef, BatchIterator)> {
     let mut bytes = BufReader::new(file.try_clone()?);
     bytes.rewind()?;
     Ok(if is_stream {
-        let reader = StreamReader::try_new(bytes, None)?;
+        let reader = guarded(FORMAT, || StreamReader::try_new(bytes, None))??;
         (reader.schema(), Box::new(reader))
     } else {
-        let reader = FileReader::try_new(bytes, None)?;
+        let reader = guarded(FORMAT, || FileReader::try_new(bytes, None))??;
         (reader.schema(), Box::new(reader))
     })
 }

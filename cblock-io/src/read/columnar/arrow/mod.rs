@@ -49,12 +49,10 @@ impl ArrowTable {
     }
 
     pub fn of_file(file: File) -> Result<Self> {
-        guarded(FORMAT, || {
-            let row_count = ipc::check(&file)?;
-            let (schema, _) = ipc::open(&file)?;
-            let open = Box::new(move || Ok(guarded(FORMAT, || ipc::open(&file))?.1));
-            Ok(Self { leaves: leaves::of_schema(&schema)?, schema, row_count, open })
-        })
+        let row_count = ipc::check(&file)?;
+        let (schema, _) = ipc::open(&file)?;
+        let open = Box::new(move || Ok(ipc::open(&file)?.1));
+        Ok(Self { leaves: leaves::of_schema(&schema)?, schema, row_count, open })
     }
 }
 
@@ -86,19 +84,18 @@ struct ArrowRows {
 
 impl Rows for ArrowRows {
     fn next(&mut self, visit: &mut Visit) -> Result<bool> {
-        guarded(FORMAT, || {
-            while self.rows.is_empty() {
-                self.leaves.clear();
-                let Some(batch) = self.batches.next().transpose()? else { return Ok(false) };
-                self.leaves = batch.columns().iter().flat_map(leaves::of_array).collect();
-                self.rows = 0..batch.num_rows();
-            }
-            for (at, &leaf) in self.wanted.iter().enumerate() {
-                self.leaves[leaf](self.rows.start, &mut |value| visit(at, value))?;
-            }
-            self.rows.start += 1;
-            Ok(true)
-        })
+        while self.rows.is_empty() {
+            self.leaves.clear();
+            let next = guarded(FORMAT, || self.batches.next())?;
+            let Some(batch) = next.transpose()? else { return Ok(false) };
+            self.leaves = batch.columns().iter().flat_map(leaves::of_array).collect();
+            self.rows = 0..batch.num_rows();
+        }
+        for (at, &leaf) in self.wanted.iter().enumerate() {
+            self.leaves[leaf](self.rows.start, &mut |value| visit(at, value))?;
+        }
+        self.rows.start += 1;
+        Ok(true)
     }
 }
 

@@ -10,8 +10,10 @@ use parquet::data_type::{DataType, Int96};
 use parquet::errors::Result as ParquetResult;
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
+use super::FORMAT;
 use crate::error::{Result, ensure, error};
 use crate::read::columnar::text::{MICROS, MILLIS, Meaning, NANOS, Value};
+use crate::read::guard::guarded;
 
 const BATCH_ROWS: usize = 256;
 /// Prefix-compressed values are copied out whole, so a batch from a larger page could be huge.
@@ -174,12 +176,9 @@ impl<T: DataType> Batch<T> {
         // Only outside lists is each entry a row.
         let rows = if self.is_list { 1 } else { self.batchable.load(Ordering::Relaxed) };
         let (definitions, repetitions) = (Some(&mut self.definitions), Some(&mut self.repetitions));
-        (_, _, self.entries) = self.reader.read_records(
-            rows.clamp(1, BATCH_ROWS),
-            definitions,
-            repetitions,
-            &mut self.values,
-        )?;
+        let (rows, values) = (rows.clamp(1, BATCH_ROWS), &mut self.values);
+        let read = || self.reader.read_records(rows, definitions, repetitions, values);
+        (_, _, self.entries) = guarded(FORMAT, read)??;
         let left = self.batchable.load(Ordering::Relaxed).saturating_sub(self.entries);
         self.batchable.store(left, Ordering::Relaxed);
         (self.next_entry, self.next_value) = (0, 0);

@@ -29,7 +29,8 @@ pub struct ParquetFile {
 
 impl ParquetFile {
     pub fn new(file: File) -> Result<Self> {
-        let file = guarded(FORMAT, || Ok(SerializedFileReader::new(BoundedFile::new(file)?)?))?;
+        let file = BoundedFile::new(file)?;
+        let file = guarded(FORMAT, || SerializedFileReader::new(file))??;
         let metadata = file.metadata();
         let schema = metadata.file_metadata().schema_descr();
         ensure!(schema.num_columns() <= MAX_FIELDS, LineError::TooManyFields);
@@ -80,26 +81,26 @@ struct ParquetRows {
 
 impl Rows for ParquetRows {
     fn next(&mut self, visit: &mut Visit) -> Result<bool> {
-        guarded(FORMAT, || {
-            while self.rows_left <= 0 {
-                if self.next_group == self.file.num_row_groups() {
-                    return Ok(false);
-                }
-                let group = self.file.get_row_group(self.next_group)?;
-                let open = |&column: &usize| {
-                    let descriptor = group.metadata().column(column).column_descr_ptr();
-                    Ok(leaf::open(group.get_column_page_reader(column)?, descriptor))
-                };
-                self.leaves = self.wanted.iter().map(open).collect::<Result<_>>()?;
-                self.rows_left = group.metadata().num_rows();
-                self.next_group += 1;
+        while self.rows_left <= 0 {
+            if self.next_group == self.file.num_row_groups() {
+                return Ok(false);
             }
-            self.rows_left -= 1;
-            for (at, leaf) in self.leaves.iter_mut().enumerate() {
-                leaf.read_row(&mut |value| visit(at, value))?;
-            }
-            Ok(true)
-        })
+            let group = guarded(FORMAT, || self.file.get_row_group(self.next_group))??;
+            let open = |&column: &usize| {
+                let descriptor = || group.metadata().column(column).column_descr_ptr();
+                let (descriptor, pages) =
+                    guarded(FORMAT, || (descriptor(), group.get_column_page_reader(column)))?;
+                Ok(leaf::open(pages?, descriptor))
+            };
+            self.leaves = self.wanted.iter().map(open).collect::<Result<_>>()?;
+            self.rows_left = group.metadata().num_rows();
+            self.next_group += 1;
+        }
+        self.rows_left -= 1;
+        for (at, leaf) in self.leaves.iter_mut().enumerate() {
+            leaf.read_row(&mut |value| visit(at, value))?;
+        }
+        Ok(true)
     }
 }
 

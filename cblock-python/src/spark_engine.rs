@@ -1,0 +1,139 @@
+//! Spark as an [`Engine`]: keys and values travel in Arrow batches.
+//!
+//! A record's value is its name, id, source and fields, with a byte between them that UTF-8 lacks.
+//! The name is all that a pair carries, so it ends with what Spark needs back: the source, and the id
+//! in Spark's own form unless that is its text. Those are in hexadecimal, each after a NUL, which
+//! leaves the order of names as it is on one machine.
+
+use std::borrow::Cow;
+use std::io;
+use std::mem::take;
+use std::sync::Arc;
+
+use arrow_array::builder::{ArrayBuilder, BinaryBuilder, Float64Builder, StringBuilder};
+use arrow_schema::DataType;
+use cblock_core::{OwnedRecord, Record, Row, Score};
+use cblock_streaming::steps::{Counter, Engine, Failure, HeldRecord, HeldRecords, PairParser};
+
+use crate::rows::{Column, Layout, Rows};
+
+const BETWEEN_CELLS: u8 = 0xFF;
+/// A batch goes back to Spark once it has this many rows or bytes.
+const BATCH_ROWS: usize = 1 << 15;
+const BATCH_BYTES: usize = 4 << 20;
+
+/// Gathers keys and values, or pairs. A step gives only one of the two.
+pub struct SparkEngine<'a> {
+    deliver: &'a dyn Fn(Rows) -> io::Result<()>,
+    /// Whether sources share ids, so that names start with the source.
+    has_qualified_ids: bool,
+    /// Whether pairs are sent to their records for a further step, and so are not yet the result.
+    sends_pairs: bool,
+    parser: Option<PairParser>,
+    /// The key and the value, or the two ids.
+    bytes: [BinaryBuilder; 2],
+    scores: Float64Builder,
+    sources: [StringBuilder; 2],
+}
+
+impl<'a> SparkEngine<'a> {
+    pub fn new(
+        deliver: &'a dyn Fn(Rows) -> io::Result<()>,
+        has_qualified_ids: bool,
+        sends_pairs: bool,
+    ) -> Self {
+        let (parser, bytes, scores, sources) = Default::default();
+        Self { deliver, has_qualified_ids, sends_pairs, parser, bytes, scores, sources }
+    }
+
+    /// A record's name and its value.
+    pub fn encode(&self, record: Row, native_id: &[u8]) -> (String, Vec<u8>) {
+        let (id, source) = (record.id(), record.source());
+        let prefix = if self.has_qualified_ids { format!("{source}:") } else { String::new() };
+        let native_id = if native_id == id.as_bytes() { &[] } else { native_id };
+        let name = format!("{prefix}{id}\0{}\0{}", hex::encode(source), hex::encode(native_id));
+        let cells = [&*name, id, source].into_iter().chain(record.fields()).map(str::as_bytes);
+        let value = Vec::from_iter(cells).join(&BETWEEN_CELLS);
+        (name, value)
+    }
+
+    /// The source and the native id that a name stands for.
+    fn decode(&self, name: &str) -> Option<(String, Vec<u8>)> {
+        let mut parts = name.rsplitn(3, '\0');
+        let native_id = hex::decode(parts.next()?).ok()?;
+        let source = String::from_utf8(hex::decode(parts.next()?).ok()?).ok()?;
+        let id = parts.next()?.get(if self.has_qualified_ids { source.len() + 1 } else { 0 }..)?;
+        Some((source, if native_id.is_empty() { id.into() } else { native_id }))
+    }
+
+    fn add_pair(&mut self, parser: &mut PairParser, line: &[u8]) -> Result<(), Failure> {
+        if self.sends_pairs {
+            return parser.send(line, Score::default(), self);
+        }
+        let (names, score) = parser.parse(line)?;
+        let [Some(left), Some(right)] = names.map(|name| self.decode(name)) else {
+            return Err(Failure::bad_value("expected the names of two records"));
+        };
+        self.scores.append_value(score.value());
+        self.sources[0].append_value(left.0);
+        self.sources[1].append_value(right.0);
+        Ok(self.send(&left.1, &[&right.1])?)
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        if self.bytes[0].is_empty() {
+            return Ok(());
+        }
+        let mut batch = Vec::from_iter(self.bytes.iter_mut().map(ArrayBuilder::finish));
+        let mut names = vec!["key", "value"];
+        if !self.scores.is_empty() {
+            batch.push(Arc::new(take(&mut self.scores).finish()));
+            batch.extend(self.sources.iter_mut().map(ArrayBuilder::finish));
+            names = vec!["left", "right", "score", "left_source", "right_source"];
+        }
+        let types = batch.iter().map(|array| Column::Values(DataType::clone(array.data_type())));
+        let layout = Layout::new(names.into_iter().map(String::from).zip(types).collect());
+        (self.deliver)(Rows { layout, batches: vec![batch] })
+    }
+}
+
+fn cells(value: &[u8]) -> impl Iterator<Item = Cow<'_, str>> {
+    value.split(|&byte| byte == BETWEEN_CELLS).map(String::from_utf8_lossy)
+}
+
+impl Engine for SparkEngine<'_> {
+    fn hold(&mut self, value: &[u8], held: &mut HeldRecords) -> Result<(), Failure> {
+        let mut cells = cells(value).skip(1);
+        let (id, source) = (cells.next().zip(cells.next()))
+            .ok_or_else(|| Failure::bad_value("expected a record after the key"))?;
+        held.push(&OwnedRecord::new(id, cells).with_source(source), value);
+        Ok(())
+    }
+
+    fn name<'r>(&self, record: &'r HeldRecord) -> Cow<'r, str> {
+        cells(record.value).next().unwrap_or_default()
+    }
+
+    fn send(&mut self, key: &[u8], value: &[&[u8]]) -> io::Result<()> {
+        self.bytes[0].append_value(key);
+        self.bytes[1].append_value(value.concat());
+        let bytes: usize = self.bytes.iter().map(|column| column.values_slice().len()).sum();
+        if self.bytes[0].len() >= BATCH_ROWS || bytes >= BATCH_BYTES {
+            self.flush()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn emit(&mut self, line: &[u8]) -> io::Result<()> {
+        let mut parser = self.parser.take().unwrap_or_default();
+        let added = self.add_pair(&mut parser, line);
+        self.parser = Some(parser);
+        added.map_err(io::Error::other)
+    }
+
+    /// Spark counts rows for itself, and does not time a silent task out.
+    fn count(&mut self, _: Counter, _: usize) {}
+
+    fn keep_alive(&mut self) {}
+}
