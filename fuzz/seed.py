@@ -17,13 +17,17 @@ LAYOUTS = [
     '[{"id":1,"name":"\\u00c4nn"},\n{"id":2,"size":1e3}]\n',
 ]
 SHEETS = [
-    '<worksheet><sheetData><row r="1"><c r="A1" t="inlineStr"><is><t>id</t></is></c></row>'
-    '<row r="2"><c r="A2"><v>1.5</v></c></row></sheetData></worksheet>',
-    '<office:document-content><office:spreadsheet><table:table table:name="S">'
-    '<table:table-row table:number-rows-repeated="2">'
-    '<table:table-cell office:value-type="string" table:number-columns-repeated="1">'
-    "<text:p>id</text:p></table:table-cell></table:table-row>"
-    "</table:table></office:spreadsheet></office:document-content>",
+    (
+        '<worksheet><sheetData><row r="1"><c r="A1" t="inlineStr"><is><t>id</t></is></c></row>'
+        '<row r="2"><c r="A2"><v>1.5</v></c></row></sheetData></worksheet>'
+    ),
+    (
+        '<office:document-content><office:spreadsheet><table:table table:name="S">'
+        '<table:table-row table:number-rows-repeated="2">'
+        '<table:table-cell office:value-type="string" table:number-columns-repeated="1">'
+        "<text:p>id</text:p></table:table-cell></table:table-row>"
+        "</table:table></office:spreadsheet></office:document-content>"
+    ),
 ]
 
 

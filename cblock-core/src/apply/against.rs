@@ -11,7 +11,7 @@ use super::pairs::collect_batches;
 use super::top_k::by_name;
 use crate::search::Corpus;
 use crate::similarity::{QueryVector, Vectoriser};
-use crate::util::parallel::map_ranges;
+use crate::util::parallel::{map_ranges, map_tasks};
 use crate::{Audit, BlockKey, Model, Pair, Result, Router, Score, SplitOrder, Table};
 
 /// The new records whose pairs are held at once.
@@ -141,7 +141,7 @@ impl Against<'_> {
         }
         let oversize =
             members.iter_mut().filter(|key| key.1.rows.len() > self.model.max_block_size());
-        Vec::from_iter(oversize).into_par_iter().for_each(|(key, members)| {
+        map_tasks(oversize, |(key, members)| {
             let mut router = self.model.router();
             let order = |&row: &u32| (order_of(&mut router, self.known, row as usize, *key), row);
             let mut sorted = Vec::from_iter(members.rows.iter().map(order));

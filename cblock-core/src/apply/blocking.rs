@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::rows_by_key::RowsByKey;
 use crate::model::BatchRouter;
-use crate::util::parallel::{in_short_runs, piece_length};
+use crate::util::parallel::{in_short_runs, map_tasks, piece_length};
 use crate::{BlockId, BlockKey, Column, Error, Model, Result, Router, Table};
 
 /// A table's records in their blocks: each in one block per round, and no block over the cap.
@@ -53,12 +53,12 @@ impl Model {
         table.check_sources()?;
         let (rounds, piece) = (self.rounds(), piece_length(table.len()));
         let mut keys = vec![BlockKey::default(); table.len() * rounds];
-        keys.par_chunks_mut(piece * rounds).with_max_len(1).enumerate().for_each(|(at, keys)| {
+        map_tasks(keys.chunks_mut(piece * rounds).enumerate(), |(at, keys)| {
             let rows = at * piece..at * piece + keys.len() / rounds;
             BatchRouter::new(self).route(rows.map(|row| table.row(row)), 0..rounds, keys);
         });
         let arrange = |round| RowsByKey::new(table.len(), |row| keys[row * rounds + round]);
-        let mut rounds: Vec<_> = (0..rounds).into_par_iter().map(arrange).collect();
+        let mut rounds = map_tasks(0..rounds, arrange);
         let split = |(round, by_key): (usize, &mut RowsByKey)| {
             let oversize: Vec<_> = by_key.oversize(self.max_block_size()).collect();
             let parts_of = |router: &mut Router, span: &Range<usize>| {
@@ -72,7 +72,7 @@ impl Model {
                 .zip(parts)
                 .for_each(|(span, parts)| by_key.set_parts(span, &parts));
         };
-        rounds.par_iter_mut().enumerate().for_each(split);
+        map_tasks(rounds.iter_mut().enumerate(), split);
         Ok(Blocking { model: self, table, keys, rounds })
     }
 

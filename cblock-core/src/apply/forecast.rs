@@ -1,9 +1,9 @@
 //! What a model will cost on data of which only a sample is at hand.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::cutter::CutRule;
+use crate::util::parallel::map_tasks;
 use crate::util::sampling::systematic_sample;
 use crate::{BlockKey, Model, Result, SplitOrder, Table};
 
@@ -69,7 +69,7 @@ impl Model {
             let usual = USUAL_COST.0 * (cap - 1.0) + USUAL_COST.1 * rules[round].fill as f64;
             counted + prior_weight * (usual - counted)
         };
-        let comparisons_per_record = (0..model.rounds()).into_par_iter().map(of_round).collect();
+        let comparisons_per_record = map_tasks(0..model.rounds(), of_round);
         Ok(Forecast { records, comparisons_per_record })
     }
 }

@@ -6,9 +6,9 @@
 use std::hash::Hash;
 
 use hashbrown::HashTable;
-use rayon::prelude::*;
 
 use super::reserve_sparingly;
+use crate::util::parallel::map_tasks;
 
 /// Shards are filled in parallel, and each is rehashed or repacked alone, which keeps pauses short.
 const SHARD_BITS: u32 = 6;
@@ -155,7 +155,7 @@ impl<K: Key> PostingLists<K> {
 
     /// Pushes the postings of all the batches, in their order, with a task for each shard.
     pub(super) fn push_batches(&mut self, batches: &[Batch<K>]) {
-        self.shards.par_iter_mut().enumerate().for_each(|(index, shard)| {
+        map_tasks(self.shards.iter_mut().enumerate(), |(index, shard)| {
             for &(key, posting) in batches.iter().flat_map(|batch| &batch.0[index]) {
                 shard.push(&self.hasher, key, posting);
             }

@@ -13,6 +13,7 @@ use crate::blktree::{BlkTree, Dag, MAX_DEPTH, Node, Split, id_hash};
 use crate::hash::{Evaluator, HashSpace};
 use crate::model::value_text;
 use crate::util::compact_map::CompactMap;
+use crate::util::parallel::map_tasks;
 use crate::util::stable;
 
 /// A node's label is only for display, and is cut to this length.
@@ -75,9 +76,9 @@ impl GreedyLearner<'_> {
             } else {
                 level.iter().map(|_| None).collect()
             };
-            let divided: Vec<_> = (level.par_iter().zip(choices))
-                .map(|(pending, choice)| self.divide(round, pending, choice))
-                .collect();
+            let divided = map_tasks(level.iter().zip(choices), |(pending, choice)| {
+                self.divide(round, pending, choice)
+            });
             let mut next = Vec::new();
             for (pending, (split, children)) in
                 level.iter().zip(divided).filter_map(|(c, d)| Some((c, d?)))

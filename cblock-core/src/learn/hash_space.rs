@@ -1,8 +1,6 @@
 //! The hash functions that a learner chooses from: the caller's, those that suit each column's
 //! values, and those that drill-down learns.
 
-use rayon::prelude::*;
-
 use super::training_set::{TrainingSet, WeightedPair};
 use crate::hash::{BoundHash, ColumnStats, HashSpace, Intervals, Vocabulary, number};
 use crate::learn::tuning::SAMPLE;
@@ -11,6 +9,7 @@ use crate::records::Normalised;
 use crate::simd::Simd;
 use crate::text::characters::length;
 use crate::text::tokens::for_each_token;
+use crate::util::parallel::map_tasks;
 use crate::util::sampling::systematic_sample;
 use crate::{ColumnKind, Result, Transform, ValueOrder};
 
@@ -87,8 +86,8 @@ pub(super) fn column_stats(training: &TrainingSet) -> Vec<ColumnStats> {
             interquartile_range: quartile(3) - quartile(1),
         }
     };
-    let columns = (0..training.schema.columns().len()).into_par_iter();
-    columns.map_init(|| Normalised::new(&training.schema), stats).collect()
+    let columns = 0..training.schema.columns().len();
+    map_tasks(columns, |column| stats(&mut Normalised::new(&training.schema), column))
 }
 
 /// Drill-down's interval functions for every column, in each order that suits it.
@@ -105,11 +104,8 @@ fn drilled(training: &TrainingSet, pairs: &[WeightedPair]) -> Result<Vec<BoundHa
         .iter()
         .enumerate()
         .flat_map(|(column, stats)| orders(stats).iter().map(move |&o| (column, o)));
-    let found = tasks
-        .collect::<Vec<_>>()
-        .into_par_iter()
-        .map(|(column, order)| drill(training, pairs, column, order));
-    Ok(found.collect::<Result<Vec<_>>>()?.concat())
+    let found = map_tasks(tasks, |(column, order)| drill(training, pairs, column, order));
+    Ok(found.into_iter().collect::<Result<Vec<_>>>()?.concat())
 }
 
 fn drill(

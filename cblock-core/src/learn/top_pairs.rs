@@ -52,18 +52,26 @@ impl Learner {
         labels: &Labels,
         k: usize,
     ) -> Result<TopPairs> {
-        let both = linked(new, known)?;
-        if self.prefers_search(both.len(), k) {
-            let first_known = new.len() as u32;
-            return self.search(&both, labels, k, &|lists, rows| {
-                lists.into_pairs_against(k, rows, first_known)
-            });
+        if self.prefers_search(new.len() + known.len(), k) {
+            return self.search_against(new, known, labels, k);
         }
-        let model = self.learn(&both, labels)?;
+        let model = self.learn(&linked(new, known)?, labels)?;
         self.report("scoring the pairs", 0.95)?;
         let against = model.against(new, known)?.top_k(k).min_score(self.min_score);
         let (schema, pairs, audit) = (model.schema().clone(), against.pairs(), against.audit());
         Ok(TopPairs { schema, pairs, audit, model: Some(model), split_keys: 0 })
+    }
+
+    pub(super) fn search_against(
+        &self,
+        new: &Table,
+        known: &Table,
+        labels: &Labels,
+        k: usize,
+    ) -> Result<TopPairs> {
+        self.search(&linked(new, known)?, labels, k, &|lists, rows| {
+            lists.into_pairs_against(k, rows, new.len() as u32)
+        })
     }
 
     pub(super) fn prefers_search(&self, records: usize, k: usize) -> bool {

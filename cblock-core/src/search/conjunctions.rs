@@ -8,7 +8,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::Collection;
@@ -17,7 +16,7 @@ use crate::Result;
 use crate::simd::Simd;
 use crate::similarity::{Term, Vectoriser};
 use crate::text::frequency::{class_of, count_of};
-use crate::util::parallel::map_ranges;
+use crate::util::parallel::{map_ranges, map_tasks};
 use crate::util::stable::scramble;
 
 // The figures are for two million made-up people.
@@ -97,7 +96,7 @@ pub(crate) fn pairs(
             }
             buckets
         });
-        pairs.par_extend((0..BUCKETS).into_par_iter().flat_map_iter(|bucket| {
+        let closest = map_tasks(0..BUCKETS, |bucket| {
             let mut keyed = Vec::from_iter(pieces.iter().flat_map(|piece| &piece[bucket]).copied());
             keyed.sort_unstable();
             keyed.dedup();
@@ -105,7 +104,8 @@ pub(crate) fn pairs(
                 #[inline(always)]
                 |_| closest_in_keys(&keyed, sketches, index),
             )
-        }));
+        });
+        pairs.extend(closest.into_iter().flatten());
     }
     Ok(pairs)
 }

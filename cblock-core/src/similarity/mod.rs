@@ -12,7 +12,6 @@ mod vectoriser;
 
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use block_scorer::BlockScorer;
@@ -23,8 +22,9 @@ pub(crate) use vectoriser::{FeatureWeight, Term, Vectoriser, inverse_norm};
 
 use self::factors::{FeatureFactors, rarity_of};
 use crate::text::frequency::{class_of, inverse_frequencies};
+use crate::util::Interrupt;
 use crate::util::compact_map::{from_gaps, to_gaps};
-use crate::util::parallel::{map_pieces, map_ranges};
+use crate::util::parallel::{map_pieces, map_ranges, map_tasks};
 use crate::util::sampling::systematic_sample;
 use crate::{Schema, Table};
 
@@ -63,7 +63,11 @@ impl Similarity {
     /// Counts how many of these rows have each feature. All columns start with the same weight.
     pub(crate) fn count(table: &Table, schema: &Schema, rows: &[u32]) -> Self {
         let bytes = |&row: &u32| table.row(row as usize).fields().map(str::len).sum::<usize>();
-        let slots = rows.par_iter().map(|row| bytes(row).max(MIN_SLOTS_PER_RECORD)).sum::<usize>();
+        let slots_for = |range| -> usize {
+            let rows: &[u32] = &rows[range];
+            rows.iter().map(|row| bytes(row).max(MIN_SLOTS_PER_RECORD)).sum()
+        };
+        let slots = map_ranges(rows.len(), slots_for).into_iter().sum::<usize>();
         let bits = slots.max(1).ilog2().clamp(*FEATURE_BITS.start(), *FEATURE_BITS.end());
         let mut similarity = Self {
             records: rows.len() as u64,
@@ -79,6 +83,7 @@ impl Similarity {
             let (mut vectoriser, mut counts) =
                 (Vectoriser::new(schema, &similarity), vec![0u32; 1 << bits]);
             for &row in &rows[range] {
+                Interrupt::checkpoint();
                 vectoriser
                     .features(&table.row(row as usize))
                     .iter()
@@ -90,7 +95,7 @@ impl Similarity {
             let counted = features.map(|f| (f as u32, tables.iter().map(|counts| counts[f]).sum()));
             counted.filter(|f| f.1 > 1).map(|(f, count)| (f, class_of(count))).collect::<Vec<_>>()
         });
-        tables.into_par_iter().for_each(drop);
+        map_tasks(tables, drop);
         similarity.frequency_classes = to_gaps(pieces.concat());
         similarity
     }

@@ -1,9 +1,7 @@
 //! Lists of different lengths, built in parallel.
 
-use rayon::prelude::*;
-
 use super::Interrupt;
-use super::parallel::{map_pieces, piece_length};
+use super::parallel::{map_pieces, map_tasks, piece_length};
 
 /// A variable-length list for each of `0..len`, in compressed sparse row form. The lists stay in
 /// the pieces that threads built them in, which saves copying them.
@@ -50,7 +48,7 @@ impl<T: Send, H: Send + Default> Lists<T, H> {
     /// Changes every list in place.
     pub(crate) fn update(&mut self, change: impl Fn(usize, &mut [T]) + Sync) {
         let shift = self.shift;
-        self.pieces.par_iter_mut().enumerate().for_each(|(piece, Piece { starts, items })| {
+        map_tasks(self.pieces.iter_mut().enumerate(), |(piece, Piece { starts, items })| {
             for (offset, ends) in starts.windows(2).enumerate() {
                 change((piece << shift) + offset, &mut items[ends[0].0..ends[1].0]);
             }
@@ -60,15 +58,16 @@ impl<T: Send, H: Send + Default> Lists<T, H> {
     /// Converts every item, given the index of its list. Each piece is freed as it is converted.
     pub(crate) fn map<U: Send>(self, convert: impl Fn(usize, &T) -> U + Sync) -> Lists<U, H> {
         let Self { pieces, shift, len } = self;
-        let pieces = pieces.into_par_iter().enumerate().map(|(piece, Piece { starts, items })| {
-            let mut converted = Vec::with_capacity(items.len());
-            for (offset, ends) in starts.windows(2).enumerate() {
-                let list = items[ends[0].0..ends[1].0].iter();
-                converted.extend(list.map(|item| convert((piece << shift) + offset, item)));
-            }
-            Piece { starts, items: converted }
-        });
-        Lists { pieces: pieces.collect(), shift, len }
+        let pieces =
+            map_tasks(pieces.into_iter().enumerate(), |(piece, Piece { starts, items })| {
+                let mut converted = Vec::with_capacity(items.len());
+                for (offset, ends) in starts.windows(2).enumerate() {
+                    let list = items[ends[0].0..ends[1].0].iter();
+                    converted.extend(list.map(|item| convert((piece << shift) + offset, item)));
+                }
+                Piece { starts, items: converted }
+            });
+        Lists { pieces, shift, len }
     }
 
     #[inline]

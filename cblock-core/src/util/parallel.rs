@@ -16,7 +16,10 @@ pub(crate) fn piece_length(len: usize) -> usize {
 /// A parallel iterator for items of uneven cost. By default rayon makes tasks so long that one
 /// thread is left to finish alone.
 pub(crate) fn in_short_runs<T: Sync>(items: &[T]) -> impl IndexedParallelIterator<Item = &T> {
-    items.par_iter().with_max_len(piece_length(items.len()).div_ceil(16))
+    items
+        .par_iter()
+        .with_max_len(piece_length(items.len()).div_ceil(16))
+        .inspect(|_| Interrupt::checkpoint())
 }
 
 /// Runs `work` on consecutive ranges that cover `0..len`, and returns the results in order.

@@ -3,8 +3,6 @@
 //! Mined pairs are a guess: housemates look like duplicates too. So the trees also learn from
 //! planted pairs, as a *hedge*. Those count for little in the first tree, and most in the last.
 
-use rayon::prelude::*;
-
 use super::graph::Graph;
 use super::rollup::{IdenticalRecords, Leaves};
 use super::{rollup, screening};
@@ -21,6 +19,7 @@ use crate::learn::tuning::trees::{
     HEDGE_GROWTH, KEPT_PAIR_DECAY, LAST_HEDGE, MINED_PAIR_WEIGHT, PRIOR_KEEP_RATE,
 };
 use crate::learn::{mining, split_loss};
+use crate::util::parallel::map_tasks;
 use crate::util::sampling::sample_items;
 use crate::util::{Lists, number_distinct};
 
@@ -121,7 +120,7 @@ fn grow(greedy: &GreedyLearner, number: usize, pairs: Vec<WeightedPair>) -> BlkT
     let keep_rates = split_loss::estimate_keep_rates(values, &pairs, &prior);
     let root = PendingNode::root(training.table.len(), pairs, keep_rates);
     let tree = greedy.grow(number, root, |_, nodes| {
-        nodes.par_iter().map(|node| split_loss::choose(training, values, node)).collect()
+        map_tasks(nodes, |node| split_loss::choose(training, values, node))
     });
     BlkTree { stop_size: training.max_leaf_size(), ..tree }
 }

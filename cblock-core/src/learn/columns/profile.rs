@@ -2,12 +2,10 @@
 //!
 //! Some records are *probes*. For each of their values, the profile lists the records that have it.
 
-use rayon::prelude::*;
-
 use super::stamps::is_stamp;
 use crate::learn::tuning::columns::{MAX_COMPARED_COLUMNS, MAX_PROFILED_CELLS};
 use crate::records::Normalised;
-use crate::util::parallel::fill_rows;
+use crate::util::parallel::{fill_rows, map_tasks};
 use crate::util::sampling::{sample_items, systematic_sample};
 use crate::util::{Buckets, Tally, stable};
 use crate::{Schema, Table};
@@ -70,7 +68,7 @@ impl Profile {
             need_of_stamps: 0.0,
         };
         let measure = |column| profile.measure(column, table, schema);
-        profile.columns = (0..width).into_par_iter().map(measure).collect();
+        profile.columns = map_tasks(0..width, measure);
         let unstamped = Vec::from_iter((0..width).filter(|&column| !profile.is_stamp(column)));
         let is_ambiguous = |&probe: &usize| profile.expected_holders(probe, &unstamped) > 1.0;
         let ambiguous = (0..profile.probes()).filter(is_ambiguous).count();

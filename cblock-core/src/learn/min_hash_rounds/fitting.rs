@@ -4,8 +4,6 @@
 //! ascent then tries larger changes, and keeps one only if it passes a sign test. So with few pairs
 //! the default rule stands.
 
-use rayon::prelude::*;
-
 use crate::learn::training_set::{TrainingSet, WeightedPair};
 use crate::learn::tuning::FOUND_PAIR_DECAY;
 use crate::learn::tuning::min_hash::{
@@ -16,6 +14,7 @@ use crate::min_hash::{
     Form, Information, MinHashRule, Ranks, TOKEN_CLASSES, Token, TokenInformation, Tokeniser,
 };
 use crate::records::Normalised;
+use crate::util::parallel::map_tasks;
 
 /// Pairs of duplicates, as tokens.
 pub(super) struct Examples<'a> {
@@ -67,12 +66,10 @@ impl<'a> Examples<'a> {
         for _ in 0..ASCENT_PASSES {
             let before = rule.clone();
             for coordinate in &coordinates {
-                let trials: Vec<_> = (coordinate.variants(&rule).into_par_iter())
-                    .map(|variant| {
-                        let finds = self.found_by(&variant);
-                        (self.significant_gain(&found, &finds), variant, finds)
-                    })
-                    .collect();
+                let trials = map_tasks(coordinate.variants(&rule), |variant| {
+                    let finds = self.found_by(&variant);
+                    (self.significant_gain(&found, &finds), variant, finds)
+                });
                 let best = trials.into_iter().max_by(|a, b| a.0.total_cmp(&b.0));
                 if let Some((_, variant, finds)) = best.filter(|best| best.0 > 0.0) {
                     (rule, found) = (variant, finds);

@@ -83,6 +83,34 @@ fn its_pairs_have_a_models_scores_and_keep_to_sources_and_groups() {
 }
 
 #[test]
+fn against_known_records_each_new_one_gets_its_best_few() {
+    let people = People::new(4000, 4);
+    let (all, schema) = (people.table(), Schema::new(People::COLUMNS.iter().copied()));
+    let (mut new, mut known) = (Table::new(schema.clone()), Table::new(schema));
+    for (at, row) in all.rows().enumerate() {
+        let side = if at % 4 == 0 { &mut new } else { &mut known };
+        side.push(row.id(), row.fields()).unwrap();
+    }
+    let found = Learner::new().search_against(&new, &known, &Labels::none(), 3).unwrap();
+    let by_new = Vec::from_iter(found.pairs.chunk_by(|a, b| a.left() == b.left()));
+    assert!(by_new.is_sorted_by_key(|pairs| pairs[0].left()) && by_new.len() <= new.len());
+    assert!(by_new.iter().all(|pairs| pairs.len() <= 3));
+
+    let ids = |pair: &Pair| {
+        (new.row(pair.left()).id().to_owned(), known.row(pair.right()).id().to_owned())
+    };
+    let found = BTreeSet::from_iter(found.pairs.iter().map(ids));
+    let labels = people.labels();
+    let both_ways = labels.iter().flat_map(|(a, b)| [(a, b), (b, a)]);
+    let across = Vec::from_iter(both_ways.filter(|(a, b)| a % 4 == 0 && b % 4 != 0));
+    let is_found = |(a, b): &&(usize, usize)| {
+        found.contains(&(all.row(*a).id().into(), all.row(*b).id().into()))
+    };
+    let count = across.iter().filter(is_found).count();
+    assert!(count as f64 > 0.95 * across.len() as f64, "{count} of {}", across.len());
+}
+
+#[test]
 fn copies_stay_connected_and_meet_their_misspellings() {
     let spellings = ["Harbour Tile Works Ltd", "Harbor Tile Works Ltd", "Harbour Tile Wks"];
     let others = People::new(2000, 3);

@@ -17,6 +17,7 @@ use crate::learn::tuning::trees::PRIOR_KEEP_RATE;
 use crate::paper::roll_up;
 use crate::util::Tally;
 use crate::util::number_distinct;
+use crate::util::parallel::map_tasks;
 use crate::{Result, Transform};
 
 /// The paper ignores a function that leaves "many" oversize children, unless all do.
@@ -76,10 +77,7 @@ fn choose(greedy: &GreedyLearner, depth: usize, nodes: &[PendingNode]) -> Vec<Op
     };
     let shared = match (greedy.training.settings.method, depth) {
         (Method::Tree, _) => {
-            return nodes
-                .par_iter()
-                .map(|node| choice(node, best_of(std::slice::from_ref(node))))
-                .collect();
+            return map_tasks(nodes, |node| choice(node, best_of(std::slice::from_ref(node))));
         }
         (Method::ChainTree, _) | (Method::Single, 0) => best_of(nodes),
         (Method::Chain, 0) => best_chain(greedy, nodes),
