@@ -16,9 +16,6 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 use clap::Parser;
 
-#[global_allocator]
-static ALLOCATOR: cblock_jobs::HugePages = cblock_jobs::HugePages;
-
 const AFTER_HELP: &str = "\
 Examples:
   cblock demo

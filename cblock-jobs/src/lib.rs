@@ -11,7 +11,6 @@ pub mod audit;
 pub mod column_order;
 pub mod evaluation;
 pub mod explain;
-mod huge_pages;
 pub mod learning;
 mod monitor;
 pub mod numbers;
@@ -19,5 +18,4 @@ pub mod options;
 pub mod pairs;
 pub mod report;
 
-pub use huge_pages::HugePages;
 pub use monitor::{Monitor, SharedMonitor, Stage};

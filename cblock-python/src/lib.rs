@@ -16,9 +16,6 @@ mod spark;
 mod spark_engine;
 mod worker;
 
-#[global_allocator]
-static ALLOCATOR: cblock_jobs::HugePages = cblock_jobs::HugePages;
-
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
