@@ -14,7 +14,7 @@ const MAX_PATH_BYTES: usize = 4096;
 /// Calls `visit` with the path and the text of each value in a JSON object, in order.
 ///
 /// Nested keys are joined by dots. The items of an array share its path, so a path may come
-/// several times: the caller [joins](append_item) those values. `null` is empty, and a number keeps
+/// several times: the caller joins those values. `null` is empty, and a number keeps
 /// its spelling, so that long ids stay whole. Python's `NaN` and `Infinity` are empty too, and a
 /// comma may follow the object.
 pub fn flatten_json(line: &str, visit: &mut dyn FnMut(&str, &str)) -> Result<(), LineError> {

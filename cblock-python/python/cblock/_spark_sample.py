@@ -8,6 +8,7 @@ import pandas
 import pyarrow
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
+from pyspark.sql.pandas.functions import pandas_udf
 
 from . import _native
 from ._errors import ColumnError, InputError, OptionError
@@ -44,8 +45,10 @@ def sample(frame: DataFrame, total: int, size: int, naming: list[Column], seed: 
         )
 
     id, source = (sql.coalesce(as_bytes(own), sql.lit(b"")) for own in [*naming, sql.lit("")][:2])
+    # PySpark's stubs know only its deprecated way of naming the function's kind.
+    udf = pandas_udf(priorities, "long")  # type: ignore[call-overload]
     # Spark would call a deterministic function again for each use of its column.
-    priority = sql.pandas_udf(priorities, "long").asNondeterministic()(id, source)
+    priority = udf.asNondeterministic()(id, source)
     # Six standard deviations more than the sample pass, so that little is left to sort.
     share = min(1.0, (size + 6 * math.sqrt(size) + 10) / max(total, 1))
     candidates = frame.withColumn(_PRIORITY, priority)
