@@ -83,7 +83,7 @@ fn its_pairs_have_a_models_scores_and_keep_to_sources_and_groups() {
 }
 
 #[test]
-fn against_known_records_each_new_one_gets_its_best_few() {
+fn against_known_records_it_finds_as_many_as_a_model() {
     let people = People::new(4000, 4);
     let (all, schema) = (people.table(), Schema::new(People::COLUMNS.iter().copied()));
     let (mut new, mut known) = (Table::new(schema.clone()), Table::new(schema));
@@ -96,18 +96,15 @@ fn against_known_records_each_new_one_gets_its_best_few() {
     assert!(by_new.is_sorted_by_key(|pairs| pairs[0].left()) && by_new.len() <= new.len());
     assert!(by_new.iter().all(|pairs| pairs.len() <= 3));
 
-    let ids = |pair: &Pair| {
-        (new.row(pair.left()).id().to_owned(), known.row(pair.right()).id().to_owned())
+    let duplicates =
+        BTreeSet::from_iter(people.labels().iter().flat_map(|(a, b)| [(a, b), (b, a)]));
+    let count = |pairs: &[Pair]| {
+        let rows = pairs.iter().map(|p| (4 * p.left(), p.right() + p.right() / 3 + 1));
+        rows.filter(|rows| duplicates.contains(rows)).count()
     };
-    let found = BTreeSet::from_iter(found.pairs.iter().map(ids));
-    let labels = people.labels();
-    let both_ways = labels.iter().flat_map(|(a, b)| [(a, b), (b, a)]);
-    let across = Vec::from_iter(both_ways.filter(|(a, b)| a % 4 == 0 && b % 4 != 0));
-    let is_found = |(a, b): &&(usize, usize)| {
-        found.contains(&(all.row(*a).id().into(), all.row(*b).id().into()))
-    };
-    let count = across.iter().filter(is_found).count();
-    assert!(count as f64 > 0.95 * across.len() as f64, "{count} of {}", across.len());
+    let blocked = Learner::new().top_pairs_against(&new, &known, &Labels::none(), 3).unwrap();
+    let (searched, blocked) = (count(&found.pairs), count(&blocked.pairs));
+    assert!(blocked > 700 && searched as f64 >= 0.99 * blocked as f64, "{searched} of {blocked}");
 }
 
 #[test]
