@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::rows_by_key::RowsByKey;
 use crate::model::BatchRouter;
 use crate::util::parallel::{in_short_runs, map_tasks, piece_length};
-use crate::{BlockId, BlockKey, Column, Error, Model, Result, Router, Table};
+use crate::{BlockId, BlockKey, Error, Model, Result, Router, Table};
 
 /// A table's records in their blocks: each in one block per round, and no block over the cap.
 ///
@@ -77,11 +77,8 @@ impl Model {
     }
 
     pub(crate) fn check_columns(&self, table: &Table) -> Result<()> {
-        let (wanted, given) = (self.schema().columns(), table.schema().columns());
-        let keys = |columns: &[Column]| {
-            columns.iter().map(|c| Column::name_key(c.name())).collect::<Vec<_>>()
-        };
-        if keys(wanted) != keys(given) || self.schema().is_linkage() != table.schema().is_linkage()
+        if !table.has_columns_of(self.schema())
+            || self.schema().is_linkage() != table.schema().is_linkage()
         {
             let cause = "the table's columns are not the model's; make it with the model's schema";
             return Err(Error::Invalid(cause.into()));

@@ -2,7 +2,7 @@
 
 use super::tuning::nearest::{MAX_K, MIN_RECORDS};
 use super::{Learner, Method};
-use crate::{Audit, Labels, Model, Pair, Record, Result, Schema, Table};
+use crate::{Audit, Error, Labels, Model, Pair, Record, Result, Schema, Table};
 
 /// The outcome of [`Learner::top_pairs`] or [`Learner::top_pairs_against`].
 #[derive(Debug)]
@@ -92,6 +92,9 @@ impl Learner {
 /// The two tables as two sources of one. The known records are the left of a pair, so that a new
 /// record's copies among them rank as in [`Model::against`].
 fn linked(new: &Table, known: &Table) -> Result<Table> {
+    if !known.has_columns_of(new.schema()) {
+        return Err(Error::Invalid("the new and the known records have different columns".into()));
+    }
     let mut both = Table::new(new.schema().clone().linking(["known", "new"]));
     for (side, table) in [("new", new), ("known", known)] {
         let is_one_source = table.rows().all(|row| row.source() == table.row(0).source());

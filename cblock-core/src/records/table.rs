@@ -4,7 +4,7 @@ use hashbrown::HashTable;
 use rayon::prelude::*;
 
 use crate::simd::prefetch;
-use crate::{ColumnKind, Error, Record, Result, Schema};
+use crate::{Column, ColumnKind, Error, Record, Result, Schema};
 
 /// Row numbers are stored in 32 bits, and sums of two sizes must fit there too.
 const MAX_ROWS: usize = 1 << 31;
@@ -144,6 +144,11 @@ impl Table {
     fn add_id(&mut self, id: &str, row: usize) {
         let hash = self.hasher.hash_one(id) as u32;
         self.by_id.insert_unique(widen(hash), (row as u32, hash), |entry| widen(entry.1));
+    }
+
+    pub(crate) fn has_columns_of(&self, schema: &Schema) -> bool {
+        let key = |column: &Column| Column::name_key(column.name());
+        self.schema.columns().iter().map(key).eq(schema.columns().iter().map(key))
     }
 
     /// Refuses a table for record linkage whose records have no source. It could give no pair.

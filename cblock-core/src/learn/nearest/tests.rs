@@ -105,6 +105,10 @@ fn against_known_records_it_finds_as_many_as_a_model() {
     let blocked = Learner::new().top_pairs_against(&new, &known, &Labels::none(), 3).unwrap();
     let (searched, blocked) = (count(&found.pairs), count(&blocked.pairs));
     assert!(blocked > 700 && searched as f64 >= 0.99 * blocked as f64, "{searched} of {blocked}");
+
+    let reversed = Table::new(Schema::new(People::COLUMNS.iter().rev().copied()));
+    let refused = Learner::new().search_against(&new, &reversed, &Labels::none(), 3);
+    assert!(refused.unwrap_err().to_string().contains("different columns"));
 }
 
 #[test]
