@@ -1,8 +1,8 @@
 //! Size-constrained graph clustering: puts nodes into blocks under a cap, so that as much edge
 //! weight as possible falls within blocks.
 //!
-//! It is greedy agglomerative clustering followed by local moves, as in multilevel graph
-//! partitioning. Merges are made best first, by the weight gained for the comparisons added. In
+//! It is greedy agglomerative clustering, as in the coarsening of multilevel graph partitioning.
+//! Merges are made best first, by the weight gained for the comparisons added. In
 //! place of a heap, parallel passes each make the merges above a threshold, which falls between
 //! passes.
 
@@ -12,7 +12,7 @@ use super::graph::{Edge, EdgeSums};
 use crate::learn::tuning::rollup::{FIRST_THRESHOLD, THRESHOLD_STEP};
 use crate::util::DisjointSets;
 use crate::util::parallel::map_ranges;
-use crate::util::{Buckets, Lists, Tally};
+use crate::util::{Buckets, Lists};
 
 /// The priority of merging clusters of sizes `a` and `b`: the weight between them over a cost.
 ///
@@ -31,22 +31,13 @@ pub(super) struct Clusters {
     cap: u32,
 }
 
-/// A proposal to merge `from` with `to`, or to move it there. `weight` is that of the edges between
-/// them.
+/// A proposal to merge two clusters. `weight` is that of the edges between them.
 #[derive(Clone, Copy)]
 struct Proposal {
     priority: f32,
     from: u32,
     to: u32,
     weight: f32,
-}
-
-fn best_first(pieces: &[Vec<Proposal>]) -> Vec<Proposal> {
-    let mut proposals = pieces.concat();
-    proposals.par_sort_unstable_by_key(|proposal| {
-        u64::from(!proposal.priority.to_bits()) << 32 | u64::from(proposal.from)
-    });
-    proposals
 }
 
 impl Clusters {
@@ -75,20 +66,18 @@ impl Clusters {
     }
 
     /// Clusters the graph. Returns each node's block, and each block's size.
-    pub(super) fn blocks(&self, min_priority: f32) -> (Vec<u32>, Vec<u32>) {
+    pub(super) fn into_blocks(mut self, min_priority: f32) -> (Vec<u32>, Vec<u32>) {
         let mut block_of: Vec<u32> = (0..self.sizes.len() as u32).collect();
-        let (mut merged, mut threshold) = (None::<Self>, FIRST_THRESHOLD);
+        let mut threshold = FIRST_THRESHOLD;
         loop {
-            let level = merged.as_ref().unwrap_or(self);
-            let (cluster_of, mut sizes) = level.merge(threshold);
+            let (cluster_of, sizes) = self.merge(threshold);
             block_of.iter_mut().for_each(|block| *block = cluster_of[*block as usize]);
             if threshold <= min_priority {
-                self.refine(&mut block_of, &mut sizes, min_priority);
                 return (block_of, sizes);
             }
-            if sizes.len() < level.sizes.len() {
-                let edges = |node| level.edges.get(node).iter().copied();
-                merged = Some(Self::contract(edges, &cluster_of, sizes, self.cap));
+            if sizes.len() < self.sizes.len() {
+                let edges = |node| self.edges.get(node).iter().copied();
+                self = Self::contract(edges, &cluster_of, sizes, self.cap);
             }
             threshold = (threshold / THRESHOLD_STEP).max(min_priority);
         }
@@ -114,8 +103,12 @@ impl Clusters {
             let best = nodes.filter_map(|node| self.proposal(node));
             Vec::from_iter(best.filter(|best| best.priority >= threshold))
         });
+        let mut proposals = pieces.concat();
+        proposals.par_sort_unstable_by_key(|proposal| {
+            u64::from(!proposal.priority.to_bits()) << 32 | u64::from(proposal.from)
+        });
         let (mut sets, mut grown) = (DisjointSets::new(self.sizes.len()), self.sizes.clone());
-        for Proposal { from, to, weight, .. } in best_first(&pieces) {
+        for Proposal { from, to, weight, .. } in proposals {
             let (a, b) = (sets.find(from), sets.find(to));
             let (size_a, size_b) = (grown[a as usize], grown[b as usize]);
             if a != b
@@ -132,55 +125,5 @@ impl Clusters {
             .zip(&self.sizes)
             .for_each(|(&cluster, size)| sizes[cluster as usize] += size);
         (cluster_of, sizes)
-    }
-
-    /// Local search: moves a node to another block with room for it, if that gains edge weight
-    /// after charging `min_priority` for each comparison. It adds little recall, but saves up to a
-    /// tenth of the comparisons.
-    fn refine(&self, block_of: &mut [u32], sizes: &mut [u32], min_priority: f32) {
-        let best_move = |weight_by_block: &mut Tally<f32>,
-                         node: usize,
-                         block_of: &[u32],
-                         sizes: &[u32]| {
-            let (edges, own, size) = (self.edges.get(node), block_of[node], self.sizes[node]);
-            weight_by_block.reset(edges.len());
-            edges
-                .iter()
-                .for_each(|edge| *weight_by_block.entry(block_of[edge.to as usize]) += edge.weight);
-            let net =
-                |weight: f32, others: u32| weight - min_priority * size as f32 * others as f32;
-            let staying =
-                net(weight_by_block.get(own).copied().unwrap_or(0.0), sizes[own as usize] - size);
-            let open = weight_by_block
-                .entries()
-                .iter()
-                .filter(|&&(to, _)| to != own && sizes[to as usize] + size <= self.cap);
-            let moves = open.map(|&(to, weight)| Proposal {
-                priority: net(weight, sizes[to as usize]) - staying,
-                from: node as u32,
-                to,
-                weight,
-            });
-            moves
-                .filter(|proposal| proposal.priority > 0.0)
-                .reduce(|a, b| if b.priority > a.priority { b } else { a })
-        };
-        let pieces = map_ranges(block_of.len(), |nodes| {
-            let mut weight_by_block = Tally::default();
-            nodes
-                .filter_map(|node| best_move(&mut weight_by_block, node, block_of, sizes))
-                .collect()
-        });
-        let mut weight_by_block = Tally::default();
-        for node in best_first(&pieces).into_iter().map(|proposal| proposal.from as usize) {
-            // Earlier moves may have changed what is best.
-            if let Some(Proposal { to, .. }) =
-                best_move(&mut weight_by_block, node, block_of, sizes)
-            {
-                sizes[block_of[node] as usize] -= self.sizes[node];
-                sizes[to as usize] += self.sizes[node];
-                block_of[node] = to;
-            }
-        }
     }
 }

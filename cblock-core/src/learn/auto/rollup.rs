@@ -83,7 +83,7 @@ pub(super) fn roll_up_leaves(
         .map(|count| narrow(training.size(count as usize) + 1));
     let cap = narrow((training.cap() as f64 * ESTIMATED_FILL) as u64);
     let clusters = Clusters::contract(|row| graph.edges(row), &leaves.of_row, sizes.collect(), cap);
-    let (block_of_leaf, sizes) = clusters.blocks(MIN_EDGE_WEIGHT / training.scale as f32);
+    let (block_of_leaf, sizes) = clusters.into_blocks(MIN_EDGE_WEIGHT / training.scale as f32);
     let leaves_in = counts(&block_of_leaf, sizes.len());
     for (&leaf, &block) in leaves.all.iter().zip(&block_of_leaf) {
         if leaves_in[block as usize] > 1 {
@@ -132,7 +132,7 @@ pub(super) fn roll_up_records(
     let (ring, weight) = (ring_neighbours(&rows_of_leaf, leaves), LEAF_EDGE_WEIGHT * hedge);
     let edges = |row: usize| graph.edges(row).chain(ring[row].map(|to| Edge { to, weight }));
     let clusters = Clusters::contract(edges, &unit_of_row, counts(&unit_of_row, units), cap);
-    let (block_of_unit, sizes) = clusters.blocks(MIN_EDGE_WEIGHT);
+    let (block_of_unit, sizes) = clusters.into_blocks(MIN_EDGE_WEIGHT);
     let block_of_row: Vec<u32> =
         unit_of_row.iter().map(|&unit| block_of_unit[unit as usize]).collect();
 
