@@ -82,8 +82,8 @@ mod text;
 mod util;
 
 pub use apply::{
-    Against, Block, Blocking, Evaluation, ExpansionEvaluation, Forecast, Pair, RoundEvaluation,
-    Selection,
+    Against, BestPairs, Block, Blocking, Evaluation, ExpansionEvaluation, Forecast, Pair,
+    RoundEvaluation, Selection,
 };
 pub use audit::{Audit, AuditWarning, Found};
 pub use blktree::{BlkTree, MinHashRound, Round};
@@ -120,6 +120,12 @@ pub mod internal {
 
     // Lines are split with the normaliser's SIMD code, so that all unsafe code is in one file.
     pub use crate::simd::Simd;
+
+    // cblock-resolve compares the fields of a record's nearest neighbours.
+    pub use crate::learn::Neighbours;
+    pub use crate::similarity::{FieldFeature, FieldReader, Scorer};
+    pub use crate::util::parallel::map_pieces;
+    pub use crate::util::{Buckets, DisjointSets};
 
     // Ctrl-C in Python.
     pub use crate::util::Interrupt;

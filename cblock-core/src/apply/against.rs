@@ -58,10 +58,8 @@ impl Model {
     ///
     /// Both tables must have the model's columns. Their ids may collide, and their sources are ignored.
     pub fn against<'a>(&'a self, new: &'a Table, known: &'a Table) -> Result<Against<'a>> {
-        // Whether a table is for linkage makes no difference here.
-        for table in [new, known].into_iter().filter(|table| !table.has_columns_of(self.schema())) {
-            self.check_columns(table)?;
-        }
+        self.check_columns(new)?;
+        self.check_columns(known)?;
         Ok(Against { model: self, new, known, top_k: None, min_score: Score::default() })
     }
 }

@@ -49,7 +49,7 @@ impl<'a> Block<'a> {
 impl Model {
     /// Puts a table's records in blocks. The table must have the model's columns, in their order.
     pub fn block<'a>(&'a self, table: &'a Table) -> Result<Blocking<'a>> {
-        self.check_columns(table)?;
+        self.check_schema(table)?;
         table.check_sources()?;
         let (rounds, piece) = (self.rounds(), piece_length(table.len()));
         let mut keys = vec![BlockKey::default(); table.len() * rounds];
@@ -76,15 +76,21 @@ impl Model {
         Ok(Blocking { model: self, table, keys, rounds })
     }
 
-    pub(crate) fn check_columns(&self, table: &Table) -> Result<()> {
-        if !table.has_columns_of(self.schema())
-            || self.schema().is_linkage() != table.schema().is_linkage()
-        {
-            let cause = "the table's columns are not the model's; make it with the model's schema";
-            return Err(Error::Invalid(cause.into()));
-        }
-        Ok(())
+    /// Refuses a table with other columns, or one that is for linkage when the model is not, or the
+    /// reverse.
+    pub(crate) fn check_schema(&self, table: &Table) -> Result<()> {
+        let is_same_job = self.schema().is_linkage() == table.schema().is_linkage();
+        if is_same_job { self.check_columns(table) } else { Err(other_schema()) }
     }
+
+    pub(super) fn check_columns(&self, table: &Table) -> Result<()> {
+        if table.has_columns_of(self.schema()) { Ok(()) } else { Err(other_schema()) }
+    }
+}
+
+fn other_schema() -> Error {
+    let cause = "the table's columns are not the model's; make it with the model's schema";
+    Error::Invalid(cause.into())
 }
 
 impl<'a> Blocking<'a> {

@@ -1,6 +1,7 @@
 //! Applying a model to a table: its blocks, its candidate pairs, and their evaluation.
 
 mod against;
+mod best_pairs;
 mod best_partners;
 mod blocking;
 pub(crate) mod cutter;
@@ -18,6 +19,7 @@ mod selection;
 pub(crate) mod top_k;
 
 pub use against::Against;
+pub use best_pairs::BestPairs;
 pub use best_partners::BestPartners;
 pub use blocking::{Block, Blocking};
 pub use evaluation::{Evaluation, ExpansionEvaluation, RoundEvaluation};

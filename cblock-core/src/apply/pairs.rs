@@ -26,6 +26,15 @@ pub struct Pair {
 }
 
 impl Pair {
+    /// A pair of rows, such as another matcher scored.
+    ///
+    /// # Panics
+    /// If a row does not fit in 32 bits, as all those of a table do.
+    pub fn new(left: usize, right: usize, score: Score) -> Self {
+        let [left, right] = [left, right].map(|row| u32::try_from(row).expect("no such row"));
+        Self { left, right, score }
+    }
+
     /// The row that comes first by [`Schema::compare`](crate::Schema::compare), or that of the new
     /// record in [`Against`](crate::Against).
     pub fn left(self) -> usize {

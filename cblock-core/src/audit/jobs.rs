@@ -32,7 +32,7 @@ impl Model {
     /// A quick audit of the keys that the model gives a table's records, without forming the blocks.
     /// So it does not see the pairs that are lost where a key is cut. [`Blocking::audit`] does.
     pub fn audit(&self, table: &Table) -> Result<Audit> {
-        self.check_columns(table)?;
+        self.check_schema(table)?;
         let (rows, share) = random_rows(table, OWN_ONE_IN);
         let searched = Searched { rows: &rows, share, vectors: None };
         let (checked, mut router) =

@@ -25,7 +25,8 @@ pub(super) struct Neighbour {
 }
 
 /// Each record's neighbours, best first; in linkage, from other sources. Identical records count
-/// once: the first stands for them all as a neighbour, and they are not each other's.
+/// once: the first stands for them all as a neighbour, and they are not each other's. Nor are
+/// labelled non-duplicates.
 /// It takes up the `progress` share of all the work.
 pub(super) fn neighbours(
     training: &TrainingSet,
@@ -46,13 +47,11 @@ pub(super) fn neighbours(
                 return;
             }
             let doc = index.doc(training.originals[row]);
-            append_nearest(
-                (&index, query),
-                doc,
-                conjoined.get(doc as usize),
-                WEAK_NEIGHBOURS,
-                found,
-            );
+            let (more, first) = (conjoined.get(doc as usize), found.len());
+            append_nearest((&index, query), doc, more, WEAK_NEIGHBOURS, found);
+            let is_refuted =
+                |other: &mut Neighbour| training.labels.is_non_duplicate(row as u32, other.row);
+            found.extract_if(first.., is_refuted).for_each(drop);
             if (row + 1).is_multiple_of(RECORDS_PER_REPORT) {
                 let done = searched.fetch_add(RECORDS_PER_REPORT, Relaxed) + RECORDS_PER_REPORT;
                 if let Err(error) = report(done as f32 / training.table.len() as f32) {

@@ -35,5 +35,6 @@ mod training_set;
 mod tuning;
 
 pub use learner::{Learner, Method, Strategy};
+pub use nearest::Neighbours;
 pub use run::Summary;
 pub use top_pairs::TopPairs;

@@ -28,7 +28,7 @@ impl Learner {
     /// asks for blocks of some kind.
     pub fn top_pairs(&self, table: &Table, labels: &Labels, k: usize) -> Result<TopPairs> {
         if self.prefers_search(table.len(), k) {
-            return self.search(table, labels, k, &|lists, rows| lists.into_pairs(k, rows));
+            return Ok(self.neighbours(table, labels, k)?.into());
         }
         let (model, mut pairs) = (self.learn(table, labels)?, Vec::new());
         self.report("scoring the pairs", 0.95)?;
@@ -69,9 +69,10 @@ impl Learner {
         labels: &Labels,
         k: usize,
     ) -> Result<TopPairs> {
-        self.search(&linked(new, known)?, labels, k, &|lists, rows| {
+        let found = self.search(&linked(new, known)?, labels, k, &|lists, rows| {
             lists.into_pairs_against(k, rows, new.len() as u32)
-        })
+        });
+        Ok(found?.into())
     }
 
     pub(super) fn prefers_search(&self, records: usize, k: usize) -> bool {

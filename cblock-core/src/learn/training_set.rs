@@ -158,12 +158,15 @@ impl<'a> TrainingSet<'a> {
 
     /// The rows that stand for the whole data. A sample has labelled records with their duplicates,
     /// which would make their values look common, so only one record of each such entity counts.
+    /// So does one of each pair of non-duplicates, which are alike too.
     pub(super) fn uniform_rows(&self) -> Vec<u32> {
         let entities = self.labels.entities();
         let mut is_taken = vec![false; entities.count];
+        let look_alikes = self.labels.non_duplicates().filter(|_| self.is_sample());
+        let look_alikes = ahash::HashSet::from_iter(look_alikes.map(|pair| pair.1 as u32));
         let counts = |&row: &u32| match entities.of(row).filter(|_| self.is_sample()) {
             Some(entity) => !std::mem::replace(&mut is_taken[entity as usize], true),
-            None => true,
+            None => !look_alikes.contains(&row),
         };
         (0..self.table.len() as u32).filter(counts).collect()
     }
@@ -231,6 +234,7 @@ fn sample(
     let mut by_priority = Vec::from_iter(whole.rows().map(priority).zip(0..));
     by_priority.sort_unstable();
     by_priority.iter().take(settings.max_records).for_each(|&(_, row)| is_taken[row] = true);
+    labels.non_duplicates().for_each(|(a, b)| (is_taken[a], is_taken[b]) = (true, true));
     held_out.iter().for_each(|(a, b)| (is_taken[a], is_taken[b]) = (false, false));
     labels.iter().for_each(|(a, b)| (is_taken[a], is_taken[b]) = (true, true));
     let rows = Vec::from_iter((0..whole.len() as u32).filter(|&row| is_taken[row as usize]));

@@ -1,4 +1,4 @@
-//! Pairs known to be duplicates.
+//! Pairs known to be duplicates, or known not to be.
 
 use crate::util::DisjointSets;
 use crate::util::number_distinct;
@@ -7,11 +7,36 @@ use crate::{Error, Record, Result, Table};
 
 const MAX_PAIRS: usize = 200_000_000;
 
-/// Known duplicates, as pairs of rows of one [`Table`]. Repeats and self-pairs are ignored.
+/// Known duplicates, as pairs of rows of one [`Table`], and perhaps known non-duplicates. Repeats
+/// and self-pairs are ignored.
+///
+/// Its length and its iterator are those of the duplicates.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Labels {
-    /// Sorted and distinct, the lower row first.
+    /// Each list is sorted and distinct, the lower row first.
     pairs: Vec<(u32, u32)>,
+    non_duplicates: Vec<(u32, u32)>,
+    undecided: Vec<(u32, u32)>,
+    /// Sorted and distinct.
+    complete_rows: Vec<u32>,
+}
+
+/// A row too large for 32 bits is in no table, and is refused where the labels are used.
+fn narrow(row: usize) -> u32 {
+    u32::try_from(row).unwrap_or(u32::MAX)
+}
+
+fn sorted(pairs: impl IntoIterator<Item = (usize, usize)>) -> Vec<(u32, u32)> {
+    let mut pairs: Vec<_> = (pairs.into_iter().filter(|(a, b)| a != b))
+        .map(|(a, b)| (narrow(a.min(b)), narrow(a.max(b))))
+        .collect();
+    pairs.sort_unstable();
+    pairs.dedup();
+    pairs
+}
+
+fn widened(pairs: &[(u32, u32)]) -> impl ExactSizeIterator<Item = (usize, usize)> {
+    pairs.iter().map(|&(a, b)| (a as usize, b as usize))
 }
 
 impl Labels {
@@ -31,14 +56,29 @@ impl Labels {
 
     /// Labels from pairs of rows.
     pub fn from_rows(pairs: impl IntoIterator<Item = (usize, usize)>) -> Self {
-        // A row too large for 32 bits is in no table, and is refused where the labels are used.
-        let narrow = |row: usize| u32::try_from(row).unwrap_or(u32::MAX);
-        let mut pairs: Vec<_> = (pairs.into_iter().filter(|(a, b)| a != b))
-            .map(|(a, b)| (narrow(a.min(b)), narrow(a.max(b))))
-            .collect();
-        pairs.sort_unstable();
-        pairs.dedup();
-        Self { pairs }
+        Self { pairs: sorted(pairs), ..Self::none() }
+    }
+
+    /// Adds pairs of rows that are known not to be duplicates.
+    #[must_use]
+    pub fn with_non_duplicates(self, pairs: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        Self { non_duplicates: sorted(self.non_duplicates().chain(pairs)), ..self }
+    }
+
+    /// Adds pairs of rows that someone looked at and could not decide, so that nobody is asked again.
+    #[must_use]
+    pub fn with_undecided(self, pairs: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        Self { undecided: sorted(self.undecided().chain(pairs)), ..self }
+    }
+
+    /// Says that the labels are complete among these rows, as a list of entities is: two of them are
+    /// duplicates only if a chain of labelled pairs joins them.
+    #[must_use]
+    pub fn complete_among(mut self, rows: impl IntoIterator<Item = usize>) -> Self {
+        self.complete_rows.extend(rows.into_iter().map(narrow));
+        self.complete_rows.sort_unstable();
+        self.complete_rows.dedup();
+        self
     }
 
     /// Labels from sets of rows, each of one entity.
@@ -65,7 +105,26 @@ impl Labels {
 
     /// The pairs of rows, in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (usize, usize)> {
-        self.pairs.iter().map(|&(a, b)| (a as usize, b as usize))
+        widened(&self.pairs)
+    }
+
+    /// The pairs of [`with_non_duplicates`](Self::with_non_duplicates), in order.
+    pub fn non_duplicates(&self) -> impl ExactSizeIterator<Item = (usize, usize)> {
+        widened(&self.non_duplicates)
+    }
+
+    /// The pairs of [`with_undecided`](Self::with_undecided), in order.
+    pub fn undecided(&self) -> impl ExactSizeIterator<Item = (usize, usize)> {
+        widened(&self.undecided)
+    }
+
+    /// The rows of [`complete_among`](Self::complete_among), in order.
+    pub fn complete_rows(&self) -> impl ExactSizeIterator<Item = usize> {
+        self.complete_rows.iter().map(|&row| row as usize)
+    }
+
+    pub(crate) fn is_non_duplicate(&self, a: u32, b: u32) -> bool {
+        self.non_duplicates.binary_search(&(a.min(b), a.max(b))).is_ok()
     }
 
     /// Splits the labels for cross-validation. Each fold is its training labels and its test
@@ -84,38 +143,65 @@ impl Labels {
             .collect())
     }
 
-    /// The pairs of the entities that are not chosen, and those of the chosen.
+    /// The pairs of the entities that are not chosen, with the non-duplicates, and those of the chosen.
     pub(crate) fn split(
         &self,
         entities: &Entities,
         is_chosen: impl Fn(usize) -> bool,
     ) -> (Self, Self) {
-        let mut sides = [Self::none(), Self::none()];
+        let mut sides = [Self::none().with_non_duplicates(self.non_duplicates()), Self::none()];
         for (&pair, &entity) in self.pairs.iter().zip(&entities.of_pair) {
             sides[usize::from(is_chosen(entity as usize))].pairs.push(pair);
         }
         sides.into()
     }
 
-    /// The same pairs in a table of these rows, which must include all the labelled ones.
-    pub(crate) fn among(&self, rows: &[u32]) -> Self {
-        let last = self.pairs.iter().map(|pair| pair.1 as usize + 1).max().unwrap_or(0);
-        let mut positions = vec![0; last];
-        for (at, &row) in rows.iter().enumerate().filter(|(_, row)| (**row as usize) < last) {
-            positions[row as usize] = at;
+    /// The same labels in a table of these rows, without those that name any other row.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn among(&self, rows: &[u32]) -> Self {
+        let mut positions = vec![None; self.last_row().map_or(0, |last| last + 1)];
+        for (at, &row) in rows.iter().enumerate() {
+            positions.get_mut(row as usize).into_iter().for_each(|position| *position = Some(at));
         }
-        Self::from_rows(self.iter().map(|(a, b)| (positions[a], positions[b])))
+        let position = |row: u32| positions[row as usize];
+        let moved = |pairs: &[(u32, u32)]| {
+            sorted(pairs.iter().filter_map(|&(a, b)| position(a).zip(position(b))))
+        };
+        let pairs = Self {
+            pairs: moved(&self.pairs),
+            non_duplicates: moved(&self.non_duplicates),
+            undecided: moved(&self.undecided),
+            complete_rows: Vec::new(),
+        };
+        pairs.complete_among(self.complete_rows.iter().filter_map(|&row| position(row)))
     }
 
-    /// The pairs that count in a table: in linkage, those across sources.
-    pub(crate) fn counting_in(&self, table: &Table) -> Result<Self> {
-        if let Some((_, row)) = self.iter().find(|pair| pair.1 >= table.len()) {
-            return Err(Error::Invalid(format!("a label names row {row}, which the table lacks")));
+    fn last_row(&self) -> Option<usize> {
+        let pairs = self.iter().chain(self.non_duplicates()).chain(self.undecided());
+        pairs.map(|pair| pair.1).chain(self.complete_rows()).max()
+    }
+
+    /// Refuses labels that name a row past the last of this many.
+    #[doc(hidden)]
+    pub fn check_rows(&self, rows: usize) -> Result<()> {
+        match self.last_row().filter(|&row| row >= rows) {
+            Some(row) => {
+                Err(Error::Invalid(format!("a label names row {row}, which the table lacks")))
+            }
+            None => Ok(()),
         }
-        let counts = |&(a, b): &(u32, u32)| {
+    }
+
+    /// The labels that count in a table: in linkage, the duplicates across sources.
+    #[doc(hidden)]
+    pub fn counting_in(&self, table: &Table) -> Result<Self> {
+        self.check_rows(table.len())?;
+        let mut counting = self.clone();
+        counting.pairs.retain(|&(a, b)| {
             table.schema().can_pair(table.row(a as usize).source(), table.row(b as usize).source())
-        };
-        Ok(Self { pairs: self.pairs.iter().copied().filter(counts).collect() })
+        });
+        Ok(counting)
     }
 
     pub(crate) fn entities(&self) -> Entities {

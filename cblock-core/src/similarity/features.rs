@@ -13,7 +13,7 @@ use crate::text::tokens::{for_each_token, tagged};
 use crate::util::stable;
 
 pub(crate) const FEATURE_KINDS: usize = 3;
-const TOKEN: usize = 0;
+pub(super) const TOKEN: usize = 0;
 /// Two tokens without the space between, which also matches them written as one; or a number cut
 /// to fewer decimals.
 const JOINED: usize = 1;

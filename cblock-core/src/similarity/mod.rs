@@ -8,6 +8,7 @@ pub(crate) mod factors;
 mod features;
 mod query;
 mod score;
+mod scorer;
 mod vectoriser;
 
 use std::sync::OnceLock;
@@ -18,6 +19,7 @@ pub(crate) use block_scorer::BlockScorer;
 pub(crate) use features::FEATURE_KINDS;
 pub(crate) use query::QueryVector;
 pub use score::Score;
+pub use scorer::{FieldFeature, FieldReader, Scorer};
 pub(crate) use vectoriser::{FeatureWeight, Term, Vectoriser, inverse_norm};
 
 use self::factors::{FeatureFactors, rarity_of};

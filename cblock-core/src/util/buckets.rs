@@ -5,7 +5,7 @@ use std::ops::AddAssign;
 use rayon::prelude::*;
 
 /// The integer type of a [`Buckets`]' offsets. It must be able to count all the items.
-pub(crate) trait Offset: Copy + From<u8> + AddAssign {
+pub trait Offset: Copy + From<u8> + AddAssign {
     fn to_usize(self) -> usize;
 }
 
@@ -24,7 +24,7 @@ impl Offset for u32 {
 }
 
 /// Items sorted by a small number, each bucket in the order of the input.
-pub(crate) struct Buckets<T, O = usize> {
+pub struct Buckets<T, O = usize> {
     starts: Vec<O>,
     items: Vec<T>,
 }
@@ -32,10 +32,7 @@ pub(crate) struct Buckets<T, O = usize> {
 impl<T: Copy + Default> Buckets<T> {
     /// Fills the buckets by counting sort. `entries` is called twice, and must list the same buckets
     /// and items both times.
-    pub(crate) fn new<I: Iterator<Item = (u32, T)>>(
-        buckets: usize,
-        entries: impl Fn() -> I,
-    ) -> Self {
+    pub fn new<I: Iterator<Item = (u32, T)>>(buckets: usize, entries: impl Fn() -> I) -> Self {
         Self::with_offset_type(buckets, entries)
     }
 }
@@ -64,8 +61,9 @@ impl<T: Copy + Default, O: Offset> Buckets<T, O> {
         Self { starts, items }
     }
 
+    /// The items of one bucket.
     #[inline]
-    pub(crate) fn get(&self, bucket: usize) -> &[T] {
+    pub fn get(&self, bucket: usize) -> &[T] {
         &self.items[self.starts[bucket].to_usize()..self.starts[bucket + 1].to_usize()]
     }
 

@@ -14,8 +14,9 @@ pub(crate) mod stable;
 mod tally;
 
 pub(crate) use atomic_file::write_atomically;
-pub(crate) use buckets::{Buckets, number_distinct};
-pub(crate) use disjoint_sets::DisjointSets;
+pub use buckets::Buckets;
+pub(crate) use buckets::number_distinct;
+pub use disjoint_sets::DisjointSets;
 pub use interrupt::Interrupt;
 pub(crate) use key_map::KeyMap;
 pub(crate) use lists::Lists;

@@ -27,8 +27,8 @@ pub(crate) fn map_ranges<T: Send>(len: usize, work: impl Fn(Range<usize>) -> T +
     map_pieces(len, piece_length(len), work)
 }
 
-/// As [`map_ranges`], with ranges of a given length.
-pub(crate) fn map_pieces<T: Send>(
+/// Runs `work` on consecutive ranges of a given length, and returns the results in order.
+pub fn map_pieces<T: Send>(
     len: usize,
     piece: usize,
     work: impl Fn(Range<usize>) -> T + Sync,

@@ -104,12 +104,14 @@ impl Sampler {
             return Ok(Sample { table: kept, labels, total_records: self.total });
         }
         let mut keep = self.least(&kept, self.size);
-        labels.iter().for_each(|(a, b)| (keep[a], keep[b]) = (true, true));
-        let (mut table, mut new_rows) = (Table::new(kept.schema().clone()), vec![0; kept.len()]);
-        for (row, record) in kept.rows().enumerate().filter(|&(row, _)| keep[row]) {
-            new_rows[row] = table.push_from(record.source(), record.id(), record.fields())?;
+        let labelled = labels.iter().chain(labels.non_duplicates());
+        labelled.for_each(|(a, b)| (keep[a], keep[b]) = (true, true));
+        let rows = Vec::from_iter((0..kept.len() as u32).filter(|&row| keep[row as usize]));
+        let mut table = Table::new(kept.schema().clone());
+        for record in rows.iter().map(|&row| kept.row(row as usize)) {
+            table.push_from(record.source(), record.id(), record.fields())?;
         }
-        let labels = Labels::from_rows(labels.iter().map(|(a, b)| (new_rows[a], new_rows[b])));
+        let labels = labels.among(&rows);
         Ok(Sample { table, labels, total_records: self.total })
     }
 }

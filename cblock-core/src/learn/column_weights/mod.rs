@@ -3,7 +3,7 @@
 //!
 //! A labelled record's *hard negatives* are its nearest neighbours other than its duplicates.
 //! Weights that push one set of them down may pull others up. So negatives are mined again under
-//! the new weights, which are then fitted to both sets.
+//! the new weights, which are then fitted to both sets. A labelled non-duplicate is a negative too.
 
 mod ranking_loss;
 
@@ -25,7 +25,7 @@ use crate::util::sampling::{sample_items, systematic_sample};
 
 /// Scales the similarity's weights so that labelled duplicates rank higher.
 pub(super) fn learn(training: &TrainingSet, similarity: &mut Similarity) -> Result<()> {
-    if training.labels.len() < MIN_PAIRS {
+    if training.labels.len().max(training.labels.non_duplicates().len()) < MIN_PAIRS {
         return Ok(());
     }
     let (mut queries, first) = (LabelledQueries::new(training), similarity.weights.clone());
@@ -59,10 +59,9 @@ struct LabelledQueries<'a> {
 impl<'a> LabelledQueries<'a> {
     fn new(training: &'a TrainingSet) -> Self {
         let (labelled, entities) = (training.labelled_pairs(), training.labels.entities());
-        let pairs: Vec<_> = sample_items(&labelled, MAX_PAIRS)
-            .iter()
-            .flat_map(|p| [(p.a, p.b), (p.b, p.a)])
-            .collect();
+        let most = if labelled.len() < MIN_PAIRS { 0 } else { MAX_PAIRS };
+        let pairs: Vec<_> =
+            sample_items(&labelled, most).iter().flat_map(|p| [(p.a, p.b), (p.b, p.a)]).collect();
         let others = systematic_sample(training.table.len(), LARGE_SAMPLE).map(|row| row as u32);
         let mut rows: Vec<u32> = pairs.iter().map(|pair| pair.0).chain(others).collect();
         rows.sort_unstable();
@@ -115,21 +114,32 @@ impl<'a> LabelledQueries<'a> {
     }
 
     fn examples(&self, similarity: &Similarity) -> Vec<RankingExample> {
-        let pieces = map_ranges(self.pairs.len(), |range| {
+        let refuted = self.refuted();
+        let pieces = map_ranges(self.pairs.len() + refuted.len(), |range| {
             let mut vectoriser = Vectoriser::new(&self.training.schema, similarity);
             let mut features = |row: u32| {
                 vectoriser.weighted(&self.training.table.row(row as usize)).collect::<Vec<_>>()
             };
             let example = |at: usize| {
-                let (row, duplicate) = self.pairs[at];
-                let (own, others) = (
-                    features(row),
-                    [duplicate].into_iter().chain(self.negatives[at].iter().copied()),
-                );
-                RankingExample::new(self.weights[at], &own, others.map(&mut features))
+                let (weight, (row, duplicate), negatives) = match at.checked_sub(self.pairs.len()) {
+                    None => (self.weights[at], self.pairs[at], &self.negatives[at][..]),
+                    Some(at) => (0.5, refuted[at].0, &refuted[at].1[..]),
+                };
+                let (own, others) = (features(row), [&duplicate].into_iter().chain(negatives));
+                RankingExample::new(weight, &own, others.map(|&other| features(other)))
             };
             range.map(example).collect::<Vec<_>>()
         });
         pieces.into_iter().flatten().collect()
+    }
+
+    /// Each labelled non-duplicate, both ways round: a record with a duplicate, and the negative. A
+    /// record with no labelled duplicate stands for its own.
+    fn refuted(&self) -> Vec<((u32, u32), [u32; 1])> {
+        let all = Vec::from_iter(self.training.labels.non_duplicates());
+        let duplicates = ahash::HashMap::from_iter(self.pairs.iter().copied());
+        let both_ways = |&(a, b): &(usize, usize)| [(a as u32, b as u32), (b as u32, a as u32)];
+        let with_duplicate = |(row, other)| ((row, *duplicates.get(&row).unwrap_or(&row)), [other]);
+        sample_items(&all, MAX_PAIRS).iter().flat_map(both_ways).map(with_duplicate).collect()
     }
 }

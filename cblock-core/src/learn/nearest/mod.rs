@@ -24,10 +24,33 @@ use super::{Learner, TopPairs};
 use crate::apply::top_k::PartnerLists;
 use crate::audit::{Auditor, Searched, Thoroughness};
 use crate::search::{conjunctions, sketch};
+use crate::similarity::Scorer;
 use crate::util::Buckets;
-use crate::{Labels, Pair, Result, Table};
+use crate::{Audit, Labels, Pair, Result, Table};
+
+/// The outcome of a search.
+pub struct Neighbours {
+    /// Each pair once.
+    pub pairs: Vec<Pair>,
+    /// The check of those pairs.
+    pub audit: Audit,
+    /// What scored them.
+    pub scorer: Scorer,
+}
+
+impl From<Neighbours> for TopPairs {
+    fn from(Neighbours { pairs, audit, scorer }: Neighbours) -> Self {
+        Self { schema: scorer.schema, pairs, audit, model: None, split_keys: 0 }
+    }
+}
 
 impl Learner {
+    /// The pairs that are among the best `k` of either record, by a search whatever the table's size.
+    #[doc(hidden)]
+    pub fn neighbours(&self, table: &Table, labels: &Labels, k: usize) -> Result<Neighbours> {
+        self.search(table, labels, k, &|lists, rows| lists.into_pairs(k, rows))
+    }
+
     /// Searches for each record's best `k` partners. `finish` makes pairs of the lists, given the row
     /// of each list in `table`.
     pub(super) fn search(
@@ -36,7 +59,7 @@ impl Learner {
         labels: &Labels,
         k: usize,
         finish: &dyn Fn(PartnerLists, &[u32]) -> Vec<Pair>,
-    ) -> Result<TopPairs> {
+    ) -> Result<Neighbours> {
         self.check(table)?;
         let Ordered { table, labels, given_rows } = Ordered::new(table, labels)?;
         let settings = Self { total_records: None, max_records: usize::MAX, ..self.clone() };
@@ -81,6 +104,6 @@ impl Learner {
         copies::add_to(&partners, &training, &index, k);
         drop(index);
         let pairs = finish(partners, &given_rows);
-        Ok(TopPairs { schema: training.schema, pairs, audit, model: None, split_keys: 0 })
+        Ok(Neighbours { pairs, audit, scorer: Scorer { schema: training.schema, similarity } })
     }
 }

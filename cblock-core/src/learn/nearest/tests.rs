@@ -8,7 +8,7 @@ use crate::synthetic::People;
 use crate::{Labels, Learner, Method, Pair, Record, Schema, Score, Table, seeded};
 
 fn search(learner: Learner, table: &Table, labels: &Labels, k: usize) -> Vec<Pair> {
-    learner.search(table, labels, k, &|lists, rows| lists.into_pairs(k, rows)).unwrap().pairs
+    learner.neighbours(table, labels, k).unwrap().pairs
 }
 
 fn nearest(table: &Table, k: usize) -> Vec<Pair> {
