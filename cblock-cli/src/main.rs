@@ -1,7 +1,9 @@
 //! The `cblock` command.
 
 mod commands;
+mod entity_writer;
 mod hadoop;
+mod labelling;
 mod learning;
 mod messages;
 mod model_args;
@@ -19,6 +21,7 @@ use clap::Parser;
 const AFTER_HELP: &str = "\
 Examples:
   cblock demo
+  cblock resolve people.csv -o entities.csv
   cblock pairs people.csv --top-k 5 -o pairs.csv
 
 Exit codes:
@@ -26,7 +29,7 @@ Exit codes:
   1  bad input, or a file could not be read or written
   2  bad arguments";
 
-/// Learns blocking rules for de-duplication, with a hard cap on the size of a block
+/// Finds duplicate records. It learns its own blocking rules, with a hard cap on the size of a block
 #[derive(Parser)]
 #[command(name = "cblock", version, after_help = AFTER_HELP)]
 struct Cli {

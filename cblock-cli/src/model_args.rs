@@ -14,8 +14,8 @@ use crate::output::Output;
 #[derive(clap::Args)]
 pub struct ModelArgs {
     /// The model, from `cblock learn`
-    #[arg(short, long, value_name = "MODEL")]
-    pub model: PathBuf,
+    #[arg(short, long, value_name = "MODEL", required = true)]
+    model: Option<PathBuf>,
 
     /// The file to write [default: stdout]
     #[arg(short, long, value_name = "FILE")]
@@ -33,11 +33,16 @@ pub fn load_model(path: &Path, limits: Limits) -> Result<Model> {
 }
 
 impl ModelArgs {
+    /// Only `cblock eval --entities` has none.
+    pub fn model(&self) -> &Path {
+        self.model.as_deref().unwrap_or(Path::new(""))
+    }
+
     /// Opens the output first, so that a bad path fails before the long work.
     pub fn open(&self, other_inputs: &[&Path]) -> Result<(Output, Model, Table)> {
-        let inputs = [&record_paths(&self.input), other_inputs, &[self.model.as_path()]].concat();
+        let inputs = [&record_paths(&self.input), other_inputs, &[self.model()]].concat();
         let output = Output::create(self.output.as_deref(), &inputs)?;
-        let model = load_model(&self.model, self.limits)?;
+        let model = load_model(self.model(), self.limits)?;
         let table = read_records(&self.input.input(&terminal()), &model, &terminal())?;
         Ok((output, model, table))
     }

@@ -11,6 +11,8 @@ pub struct PairWriter<'a> {
     writer: TableWriter<'a>,
     sides: [Side<'a>; 2],
     columns: Vec<usize>,
+    /// Whether an empty column for an answer stands in place of the score.
+    asks: bool,
     written: usize,
 }
 
@@ -21,16 +23,34 @@ impl<'a> PairWriter<'a> {
         sides: [Side<'a>; 2],
         with_fields: bool,
     ) -> io::Result<Self> {
+        Self::start(output, format, sides, with_fields, false)
+    }
+
+    pub fn of_questions(
+        output: &'a mut (dyn Write + Send),
+        format: TableFormat,
+        table: &'a Table,
+    ) -> io::Result<Self> {
+        Self::start(output, format, [Side::shared(table); 2], true, true)
+    }
+
+    fn start(
+        output: &'a mut (dyn Write + Send),
+        format: TableFormat,
+        sides: [Side<'a>; 2],
+        with_fields: bool,
+        asks: bool,
+    ) -> io::Result<Self> {
         let table = sides[0].table;
         let columns = if with_fields { in_file_order(table.schema()) } else { Vec::new() };
         let is_for_people = with_fields && format == TableFormat::Csv;
         let format = if is_for_people { TableFormat::SpreadsheetCsv } else { format };
-        let writer = TableWriter::new(output, format, &header(table, &columns))?;
-        Ok(Self { writer, sides, columns, written: 0 })
+        let writer = TableWriter::new(output, format, &header(table, &columns, asks))?;
+        Ok(Self { writer, sides, columns, asks, written: 0 })
     }
 
     pub fn write(&mut self, pairs: &[Pair]) -> io::Result<()> {
-        let Self { writer, sides, columns, written } = self;
+        let Self { writer, sides, columns, asks, written } = self;
         *written += pairs.len();
         writer.write(pairs.len(), |at, cells| {
             if let Some(ahead) = pairs.get(at + 8..at + 17) {
@@ -42,7 +62,11 @@ impl<'a> PairWriter<'a> {
             for (side, record) in sides.iter().zip(&records) {
                 cells.text(&side.name(record));
             }
-            cells.score(pairs[at].score());
+            if *asks {
+                cells.text("")
+            } else {
+                cells.score(pairs[at].score())
+            }
             for &column in columns.iter() {
                 records.iter().for_each(|record| cells.text(record.field(column)));
             }
@@ -56,10 +80,14 @@ impl<'a> PairWriter<'a> {
     }
 }
 
-fn header(table: &Table, columns: &[usize]) -> Vec<(String, CellType)> {
+fn header(table: &Table, columns: &[usize], asks: bool) -> Vec<(String, CellType)> {
     let sides = |suffix: &str| ["left", "right"].map(|s| (format!("{s}{suffix}"), CellType::Text));
     let mut header = Vec::from(sides(""));
-    header.push(("score".into(), CellType::Score));
+    header.push(if asks {
+        ("duplicate".into(), CellType::Text)
+    } else {
+        ("score".into(), CellType::Score)
+    });
     for &column in columns {
         header.extend(sides(&format!("_{}", table.schema().columns()[column].name())));
     }

@@ -158,8 +158,8 @@ impl Input {
         records::read_for_model(self, schema)
     }
 
-    /// Reads one file of known duplicates among the table's records: pairs of ids, or ids with
-    /// their clusters.
+    /// Reads one file of known duplicates among the table's records: pairs of ids, perhaps with
+    /// a column that says yes or no to each, or ids with their clusters.
     pub fn read_labels(&self, table: &Table) -> Result<Labels> {
         labels::read_labels(&labels::file_of(self)?, table, table.len() as u64, &self.notes)
     }

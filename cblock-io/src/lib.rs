@@ -74,7 +74,10 @@ pub use {arrow_array, arrow_schema};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::input::{is_dash, open_bytes};
-    pub use crate::labels::{find_record, mentioned_ids};
+    pub use crate::labels::{
+        Assignments, ScoredPairs, find_record, mentioned_ids, read_entities, read_pairs,
+        read_pairs_alone,
+    };
     pub use crate::options::{parse_date_order, parse_decimal, parse_encoding, parse_rename};
     #[cfg(any(feature = "arrow", feature = "parquet", feature = "workbooks"))]
     pub use crate::read::silence_guarded_panics;

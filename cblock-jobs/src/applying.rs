@@ -76,6 +76,14 @@ pub fn warn_if_unfit(model: &Model, records: u64, monitor: &SharedMonitor) {
     }
 }
 
+pub(crate) fn note_qualified_ids(table: &Table, monitor: &SharedMonitor) {
+    if table.schema().has_qualified_ids() {
+        monitor.note_qualified_ids(
+            "some ids are in more than one source, so records are named SOURCE:ID",
+        );
+    }
+}
+
 /// Says how many records lack a value of each `--within` column.
 pub(crate) fn note_missing_groups(schema: &Schema, tables: &[&Table], monitor: &SharedMonitor) {
     for column in schema.within() {

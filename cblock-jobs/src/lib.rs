@@ -17,5 +17,6 @@ pub mod numbers;
 pub mod options;
 pub mod pairs;
 pub mod report;
+pub mod resolving;
 
 pub use monitor::{Monitor, SharedMonitor, Stage};

@@ -11,6 +11,7 @@ mod keywords;
 mod model;
 mod objects;
 mod pairs;
+mod resolving;
 mod rows;
 mod spark;
 mod spark_engine;
@@ -24,6 +25,7 @@ mod _native {
         index::Index,
         model::{Model, learn},
         pairs::{pair_stream, pairs},
+        resolving::{evaluate_entities, questions, resolve},
         rows::{RowStream, Rows},
         spark::{SparkPlan, SparkTask, check_learning, mentioned_ids, sample_priorities},
     };

@@ -8,7 +8,7 @@ use arrow_schema::DataType;
 use cblock_core::{Pair, Record, Table};
 use cblock_jobs::SharedMonitor;
 use cblock_jobs::column_order::in_file_order;
-use cblock_jobs::options::SelectionArgs;
+use cblock_jobs::options::{BudgetArgs, SelectionArgs};
 use cblock_jobs::pairs::PairJob;
 use pyo3::prelude::*;
 
@@ -63,6 +63,7 @@ struct Request {
     learning: Learning,
     known: Option<Records>,
     selection: SelectionArgs,
+    budget: BudgetArgs,
     with_fields: bool,
 }
 
@@ -74,6 +75,7 @@ impl Request {
             model: model.clone(),
             known: known.clone().map(|sources| Records { sources, options }),
             selection: keywords.parse()?,
+            budget: keywords.parse()?,
             with_fields: keywords.switch("fields")?,
             learning,
         })
@@ -85,7 +87,7 @@ impl Request {
         match &self.model {
             Some(model) => {
                 let model = model.limited(job.limits)?;
-                PairJob::read(model, &job.records, known.as_ref(), monitor)
+                PairJob::read(model, &job.records, known.as_ref(), job.schema.dedupe, monitor)
             }
             None => PairJob::learn(&job, known.as_ref(), self.selection),
         }
@@ -101,7 +103,7 @@ impl Request {
         let _stage = monitor.stage("scoring the pairs");
         let columns = self.columns(&job)?;
         let (width, layout, mut count) = (columns.len(), Layout::new(columns), 0);
-        candidates.try_for_each(monitor, |pairs| {
+        candidates.try_for_each(self.budget, monitor, |pairs| {
             count += pairs.len();
             pairs.chunks(BATCH_ROWS).try_for_each(|pairs| emit(&layout, batch(pairs, width)))
         })?;
@@ -111,31 +113,49 @@ impl Request {
         Ok(layout)
     }
 
-    /// The ids, the score, and then more columns for the left and the right in turn.
     fn columns(&self, job: &PairJob) -> Result<Vec<(String, Column)>> {
-        let (records, schema) = (&self.learning.records, job.records.schema());
-        let both = |lookup: &dyn Fn(&Table, &Records) -> Result<Lookup>| -> Result<_> {
-            let left = lookup(&job.records, records)?;
-            let known = job.known.as_ref().zip(self.known.as_ref());
-            let right =
-                known.map_or_else(|| Ok(left.clone()), |(all, known)| lookup(all, known))?;
-            Ok([left, right])
-        };
-        let mut columns = Vec::from(sides("", both(&ids::of)?));
-        columns.push(("score".into(), Column::Values(DataType::Float64)));
-        let has_sources = match job.known {
-            Some(_) => job.sides().iter().any(|side| !side.has_plain_ids()),
-            None => schema.source_column().is_some(),
-        };
-        if has_sources {
-            columns.extend(sides("_source", both(&|table, _| Ok(sources(table)))?));
+        let (new, with_fields) = (&self.learning.records, self.with_fields);
+        let has_sources = job.sides().iter().any(|side| !side.has_plain_ids());
+        match (&job.both, job.known.as_ref().zip(self.known.as_ref())) {
+            (Some(both), Some((_, known))) => {
+                let all =
+                    Records { sources: [&new.sources[..], &known.sources].concat(), ..new.clone() };
+                columns((both, &all), None, has_sources, with_fields)
+            }
+            (_, known @ Some(_)) => columns((&job.records, new), known, has_sources, with_fields),
+            _ => columns(
+                (&job.records, new),
+                None,
+                job.records.schema().source_column().is_some(),
+                with_fields,
+            ),
         }
-        for column in in_file_order(schema).into_iter().filter(|_| self.with_fields) {
-            let fields = both(&|table, _| Ok(Lookup::of_texts(table, |row| row.field(column))))?;
-            columns.extend(sides(&format!("_{}", schema.columns()[column].name()), fields));
-        }
-        Ok(columns)
     }
+}
+
+/// The ids, the score, and then more columns for the left and the right in turn. Each side is a table
+/// and the records that it was read from; the right one is given only if it differs.
+pub fn columns(
+    left: (&Table, &Records),
+    right: Option<(&Table, &Records)>,
+    with_sources: bool,
+    with_fields: bool,
+) -> Result<Vec<(String, Column)>> {
+    let both = |lookup: &dyn Fn(&Table, &Records) -> Result<Lookup>| -> Result<_> {
+        let own = lookup(left.0, left.1)?;
+        let other = right.map_or_else(|| Ok(own.clone()), |right| lookup(right.0, right.1))?;
+        Ok([own, other])
+    };
+    let (mut columns, schema) = (Vec::from(sides("", both(&ids::of)?)), left.0.schema());
+    columns.push(("score".into(), Column::Values(DataType::Float64)));
+    if with_sources {
+        columns.extend(sides("_source", both(&|table, _| Ok(sources(table)))?));
+    }
+    for column in in_file_order(schema).into_iter().filter(|_| with_fields) {
+        let fields = both(&|table, _| Ok(Lookup::of_texts(table, |row| row.field(column))))?;
+        columns.extend(sides(&format!("_{}", schema.columns()[column].name()), fields));
+    }
+    Ok(columns)
 }
 
 pub fn sources(table: &Table) -> Lookup {
@@ -151,7 +171,7 @@ pub fn row_numbers(rows: impl Iterator<Item = usize>) -> ArrayRef {
     Arc::new(UInt32Array::from_iter_values(rows.map(|row| row as u32)))
 }
 
-fn batch(pairs: &[Pair], width: usize) -> Batch {
+pub fn batch(pairs: &[Pair], width: usize) -> Batch {
     let rows = [Pair::left, Pair::right].map(|side| row_numbers(pairs.iter().copied().map(side)));
     let mut batch = Vec::from_iter(rows.iter().cycle().take(width - 1).cloned());
     let scores = Float64Array::from_iter_values(pairs.iter().map(|pair| pair.score().value()));

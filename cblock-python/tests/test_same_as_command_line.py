@@ -9,12 +9,15 @@ import pytest
 from cblock import _options
 from helpers import columns_of, flags, rows_of, triples
 
+ENTITY_FLAGS = " ".join(["entities", *_options.AccuracyOptions.__annotations__])
+
 
 @pytest.mark.parametrize(
     "options",
     [
         {},
         {"top_k": 5},
+        {"max_pairs": 50},
         {"top_k": 2, "expand": True, "max_block_size": 10, "rounds": 2},
         {"min_score": 0.4, "within": ["city"], "exclude": ["phone"], "seed": 3},
     ],
@@ -51,7 +54,9 @@ def test_a_model_has_the_same_bytes(people, people_csv, duplicates_csv, cli, tmp
         ("pairs", _options.LearnAndPairOptions, "model against labels to"),
         ("learn", _options.LearnOptions, "labels"),
         ("block", _options.ApplyOptions, "model to"),
-        ("eval", _options.EvaluateOptions, "model labels json missed"),
+        ("eval", _options.EvaluateOptions, "model labels json missed " + ENTITY_FLAGS),
+        ("resolve", _options.ResolveOptions, "labels previous pairs report to"),
+        ("label", _options.QuestionOptions, "labels ask to"),
         ("explain", _options.ExplainOptions, "model pair json"),
         ("report", _options.ReportOptions, "model labels"),
     ],

@@ -5,13 +5,16 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use cblock_core::synthetic::People;
-use cblock_core::{Blocking, Labels, Learner, Record};
+use cblock_core::{Labels, Learner, Record};
 use cblock_io::format::write_field;
 use cblock_io::output::TableFormat;
 use cblock_jobs::evaluation;
 use cblock_jobs::numbers::counted;
 use cblock_jobs::pairs::Side;
+use cblock_jobs::resolving::{Resolved, accuracy};
+use cblock_resolve::{Accuracy, EntityIds, resolve};
 
+use crate::entity_writer::write_entities;
 use crate::output::Output;
 use crate::pair_writer::PairWriter;
 use crate::progress::Progress;
@@ -22,9 +25,9 @@ Examples:
   cblock demo --records 1000000 --only-data --dir big";
 
 const TOP_K: usize = 3;
-const SHOWN_PAIRS: usize = 3;
+const SHOWN_ENTITIES: usize = 3;
 
-/// Make up records with duplicates, learn to block them with no labels, and show the result
+/// Make up records with duplicates, block and resolve them with no labels, and show the result
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -68,6 +71,14 @@ pub fn run(args: Args) -> Result<()> {
         writer.write(&blocking.top_pairs(TOP_K))?;
         writer.finish().map(drop)
     })?;
+    progress.set("resolving", 0.0);
+    let entities = resolve(&table, &Labels::none())?;
+    let accuracy =
+        Accuracy::of(&table, entities.numbers(), &labels.clone().complete_among(0..table.len()))?;
+    let resolved = Resolved { table: table.clone(), entities, ids: EntityIds::first() };
+    write_file(&args.dir.join("entities.csv"), |file| {
+        write_entities(file, TableFormat::Csv, &resolved, Some(&table))
+    })?;
     drop(progress);
 
     let mut out = Output::create(None, &[])?;
@@ -77,7 +88,13 @@ pub fn run(args: Args) -> Result<()> {
         "Made up {records} with {duplicates} of duplicates, and learned with no labels.\n"
     )?;
     evaluation::write_text(&mut out, &blocking.evaluate(&labels)?)?;
-    write_examples(&mut out, &blocking, &labels)?;
+    writeln!(
+        out,
+        "\nThen it clustered the records, and found {}.\n",
+        resolved.describe().replace('\n', "; ")
+    )?;
+    accuracy::write_text(&mut out, &accuracy)?;
+    write_examples(&mut out, &resolved)?;
     write_next_steps(&mut out, &args.dir, &labels)?;
     Ok(out.finish()?)
 }
@@ -101,17 +118,16 @@ fn write_people(file: &mut Output, people: &People) -> std::io::Result<()> {
     })
 }
 
-fn write_examples(out: &mut Output, blocking: &Blocking, labels: &Labels) -> Result<()> {
-    writeln!(out, "\nSome duplicates that it put together:")?;
-    for (a, b) in
-        labels.iter().filter(|&(a, b)| blocking.pairing_round(a, b).is_some()).take(SHOWN_PAIRS)
-    {
-        for record in [a, b].map(|row| blocking.table().row(row)) {
+fn write_examples(out: &mut Output, Resolved { table, entities, ids }: &Resolved) -> Result<()> {
+    writeln!(out, "\nSome of the entities:")?;
+    for rows in entities.members().filter(|rows| rows.len() > 1).take(SHOWN_ENTITIES) {
+        for row in rows {
+            let (entity, record) = (ids.of(entities.of(row)), table.row(row));
             writeln!(
                 out,
-                "  {:8}{}",
+                "  {entity:6}{:8}{}",
                 record.id(),
-                record.fields().collect::<Vec<_>>().join(" | ")
+                Vec::from_iter(record.fields()).join(" | ")
             )?;
         }
         writeln!(out)?;
@@ -123,7 +139,8 @@ fn write_next_steps(out: &mut Output, dir: &Path, labels: &Labels) -> Result<()>
     let (a, b) = labels.iter().next().unwrap_or((0, 1));
     writeln!(
         out,
-        "Each record's best {TOP_K} pairs are in {}. Try next:",
+        "The entities are in {}, and each record's best {TOP_K} pairs in {}. Try next:",
+        dir.join("entities.csv").display(),
         dir.join("pairs.csv").display()
     )?;
     writeln!(out, "  cd {}", dir.display())?;
@@ -133,6 +150,7 @@ fn write_next_steps(out: &mut Output, dir: &Path, labels: &Labels) -> Result<()>
         out,
         "  cblock report people.csv --model model.cblock --labels duplicates.csv -o report.html"
     )?;
+    writeln!(out, "  cblock resolve YOUR_FILE.csv --fields -o your-entities.csv")?;
     writeln!(out, "  cblock pairs YOUR_FILE.csv --top-k 5 --fields -o review.csv")?;
     Ok(())
 }

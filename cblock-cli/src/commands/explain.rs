@@ -61,8 +61,8 @@ pub fn run(args: Args) -> Result<()> {
 
 fn explain_model(args: &Args) -> Result<()> {
     let applied = &args.applied;
-    let mut output = Output::create(applied.output.as_deref(), &[&applied.model])?;
-    let model = load_model(&applied.model, applied.limits)?;
+    let mut output = Output::create(applied.output.as_deref(), &[applied.model()])?;
+    let model = load_model(applied.model(), applied.limits)?;
     let detail = match args.all {
         true => Detail::EveryNode,
         false => Detail::Grouped { depth: args.depth.get(), width: args.width.get() },

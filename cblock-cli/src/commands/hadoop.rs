@@ -94,7 +94,8 @@ pub fn run(mut args: Args) -> Result<()> {
         args.model.as_deref().map(|path| load_model(path, args.learning.limits)).transpose()?;
     let (wanted, is_linkage) =
         (&args.learning.schema, model.as_ref().map(|m| m.schema().is_linkage()));
-    if args.jobs.selection.expand && is_linkage.unwrap_or(wanted.source.is_some() && !wanted.dedupe)
+    if args.jobs.selection.expand
+        && is_linkage.unwrap_or(wanted.naming.source.is_some() && !wanted.naming.dedupe)
     {
         note("--expand adds no pairs in linkage, unless there are more than two sources");
     }
@@ -155,7 +156,7 @@ impl Args {
             );
         }
         ensure!(
-            !self.learning.schema.row_numbers,
+            !self.learning.schema.naming.row_numbers,
             "a cluster job cannot number the records; name a column of unique ids with --id"
         );
         // A missing file should fail now, and not after the sampling job.

@@ -8,14 +8,18 @@ mod eval;
 mod experiment;
 mod explain;
 mod hadoop;
+mod label;
 mod learn;
 mod pairs;
 mod refit;
 mod report;
+mod resolve;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     Demo(demo::Args),
+    Resolve(resolve::Args),
+    Label(label::Args),
     Pairs(pairs::Args),
     Learn(learn::Args),
     Block(block::Args),
@@ -33,6 +37,8 @@ impl Command {
     pub fn run(self) -> anyhow::Result<()> {
         match self {
             Self::Demo(args) => demo::run(args),
+            Self::Resolve(args) => resolve::run(args),
+            Self::Label(args) => label::run(args),
             Self::Pairs(args) => pairs::run(args),
             Self::Learn(args) => learn::run(args),
             Self::Block(args) => block::run(args),

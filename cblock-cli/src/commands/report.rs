@@ -16,7 +16,7 @@ Examples:
   cblock report people.csv --model model.cblock -o report.html
   cblock report people.csv --model model.cblock --labels test.csv --sizes 20,50,500 -o report.html";
 
-/// Write one HTML page: recall against cost, block sizes, the trees and the missed pairs
+/// Write one HTML page: recall against cost, block sizes, the trees, the missed pairs and the entities
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -36,7 +36,7 @@ pub fn run(args: Args) -> Result<()> {
     let (mut output, model, table) = args.applied.open(args.labels.as_deref().as_slice())?;
     let page = ReportJob {
         model: &model,
-        model_name: &args.applied.model,
+        model_name: args.applied.model(),
         table: &table,
         records: &args.applied.input.input(&terminal()),
         labels: args.labels.map(Input::path).as_ref(),

@@ -83,10 +83,11 @@ impl Sampling<'_> {
                 bail!("{file} has no column {}; it has {}", quoted(name), header.list().join(", "))
             }
         };
-        let id_column = find(wanted.id.as_deref().unwrap_or("id")).context(
+        let id_column = find(wanted.naming.id.as_deref().unwrap_or("id")).context(
             "a cluster job needs ids; name their column with --id, or add one with `cblock clean`",
         )?;
-        let source_column = wanted.source.as_deref().map(find).transpose().context("--source")?;
+        let source_column =
+            wanted.naming.source.as_deref().map(find).transpose().context("--source")?;
         // A mistake in the flags should fail now, and not after the job. Later lines of JSON Lines
         // may have more columns, so those can be checked only against the sample.
         if dialect.format != Format::JsonLines {

@@ -14,6 +14,8 @@ mod hadoop_command;
 #[cfg(unix)]
 mod hadoop_home;
 mod hints;
+#[cfg(unix)]
+mod label_terminal;
 mod labels;
 mod limits;
 mod manual;
@@ -24,6 +26,7 @@ mod output_formats;
 mod pipes;
 mod report;
 mod report_browser;
+mod resolve;
 mod safe_output;
 mod sample;
 mod scope;

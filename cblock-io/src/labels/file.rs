@@ -64,7 +64,8 @@ impl LabelFile {
         let cells = |row: &Row| (0..row.width).map(|at| self.cell_of(row, at).to_owned()).collect();
         let Some::<Vec<String>>(first) = self.rows.first().map(cells) else { return };
         let below = (self.len() > 1).then(|| self.cell(1, 0));
-        let is_usual = first == ["left", "right"] || first == ["id", "cluster"];
+        let is_usual =
+            first.starts_with(&["left".into(), "right".into()]) || first == ["id", "cluster"];
         if !is_usual && (first.iter().any(|c| ids.has(c)) || looks_like_data(&first, below)) {
             return;
         }
@@ -87,8 +88,12 @@ impl LabelFile {
         self.rows.is_empty()
     }
 
+    pub fn width(&self) -> usize {
+        self.rows.last().map_or(0, |row| row.width)
+    }
+
     pub fn filled_columns(&self) -> Vec<usize> {
-        let width = self.rows.last().map_or(0, |row| row.width);
+        let width = self.width();
         let is_pair = width == 2 && self.header.iter().filter(|name| !name.is_empty()).count() == 2;
         (0..width).filter(|&at| is_pair || self.column(at).any(|cell| !cell.is_empty())).collect()
     }

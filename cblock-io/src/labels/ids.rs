@@ -40,15 +40,15 @@ impl<'t> Ids<'t> {
         !matches!(self.lookup(name), Err(Error::UnknownId(_)))
     }
 
-    fn lookup(&self, name: &str) -> Result<usize, Error> {
-        match (self.table.find(name), whole_number(name)) {
+    pub fn lookup(&self, name: &str) -> Result<usize, Error> {
+        match (self.table.find(name), original_id(name)) {
             (Err(Error::UnknownId(_)), Some(whole)) => self.table.find(&whole),
             (found, _) => found,
         }
     }
 
-    fn lookup_in(&self, source: &str, id: &str) -> Option<usize> {
-        (self.table.find_in(source, id)).or_else(|| self.table.find_in(source, &whole_number(id)?))
+    pub fn lookup_in(&self, source: &str, id: &str) -> Option<usize> {
+        (self.table.find_in(source, id)).or_else(|| self.table.find_in(source, &original_id(id)?))
     }
 
     pub fn find(&self, name: &str) -> Result<usize> {
@@ -125,8 +125,12 @@ fn names_source(column_key: &str, source: &str) -> bool {
         || (name.len().min(source.len()) > 2 && (source.contains(name) || name.contains(&source)))
 }
 
-/// `12` for `12.0` or `1.2E+01`, which is how data frames and spreadsheets may write the id back.
-pub fn whole_number(text: &str) -> Option<String> {
+/// `12` for `12.0` or `1.2E+01`, which is how data frames and spreadsheets may write the id back, and
+/// `@ann` for `'@ann`, which is how it is written for a spreadsheet.
+pub fn original_id(text: &str) -> Option<String> {
+    if let Some(id) = text.strip_prefix('\'') {
+        return Some(id.into());
+    }
     if let Some(digits) = text.strip_suffix(".0") {
         return digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.into());
     }

@@ -6,8 +6,9 @@ use cblock_core::Column;
 
 use super::file::LabelFile;
 use super::ids::Ids;
+use super::verdict::{Verdict, VerdictColumn};
 
-const CLUSTER_WORDS: [&str; 5] = ["cluster", "entity", "group", "component", "canonical"];
+pub const CLUSTER_WORDS: [&str; 5] = ["cluster", "entity", "group", "component", "canonical"];
 const SIDE_WORDS: [[&str; 2]; 8] = [
     ["left", "right"],
     ["first", "second"],
@@ -24,20 +25,13 @@ pub enum LabelLayout {
     /// `verdict` is a column that says whether each pair is a duplicate.
     Pairs {
         columns: [usize; 2],
-        verdict: Option<usize>,
+        verdict: Option<VerdictColumn>,
     },
     Clusters {
         id: usize,
         cluster: usize,
         source: Option<usize>,
     },
-}
-
-pub fn verdict(text: &str) -> Option<bool> {
-    let is_any = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
-    let yes = is_any(&["1", "1.0", "true", "t", "yes", "y", "match", "duplicate"]);
-    let no = is_any(&["0", "0.0", "-1", "false", "f", "no", "n", "non-match", "distinct"]);
-    (yes || no).then_some(yes)
 }
 
 impl LabelLayout {
@@ -54,8 +48,7 @@ impl LabelLayout {
             (None, &[first, second]) => return by_content(file, ids, [first, second]),
             _ => id_columns(file, ids, &all)?,
         };
-        let others: Vec<_> = all.into_iter().filter(|column| !columns.contains(column)).collect();
-        Ok(Self::Pairs { columns, verdict: find_verdict(file, &others)? })
+        Ok(Self::Pairs { columns, verdict: VerdictColumn::find(file, columns)? })
     }
 }
 
@@ -64,15 +57,19 @@ fn find_sides(file: &LabelFile, ids: &Ids, all: &[usize]) -> Option<[usize; 2]> 
     let keys: Vec<_> = all.iter().take(100).map(|&column| (column, file.key(column))).collect();
     let pairs = keys.iter().flat_map(|a| keys.iter().map(move |b| (a, b)));
     let mut sides = pairs.filter(|((a, left), (b, right))| {
-        let mirrors = |[l, r]: &[&str; 2]| {
-            let same = |x: Option<&str>, y: Option<&str>| x.is_some() && x == y;
-            same(left.strip_prefix(l), right.strip_prefix(r))
-                || same(left.strip_suffix(l), right.strip_suffix(r))
-        };
-        SIDE_WORDS.iter().any(mirrors) || (a < b && ids.are_sources(&[left.clone(), right.clone()]))
+        are_sides(left, right) || (a < b && ids.are_sources(&[left.clone(), right.clone()]))
     });
     let has_ids = |column: usize| all.len() == 2 || share_of_ids(file, ids, column) >= 0.5;
     sides.find(|(a, b)| has_ids(a.0) && has_ids(b.0)).map(|(a, b)| [a.0, b.0])
+}
+
+/// Whether two columns' keys are the same but for words such as left and right.
+pub fn are_sides(left: &str, right: &str) -> bool {
+    SIDE_WORDS.iter().any(|[l, r]| {
+        let same = |x: Option<&str>, y: Option<&str>| x.is_some() && x == y;
+        same(left.strip_prefix(l), right.strip_prefix(r))
+            || same(left.strip_suffix(l), right.strip_suffix(r))
+    })
 }
 
 fn named_clusters(file: &LabelFile, ids: &Ids, all: &[usize]) -> Option<LabelLayout> {
@@ -97,7 +94,7 @@ fn id_columns(file: &LabelFile, ids: &Ids, all: &[usize]) -> Result<[usize; 2]> 
     let mut found: Vec<_> =
         all.iter().copied().filter(|&column| share_of_ids(file, ids, column) >= 0.5).collect();
     if found.len() > 2 {
-        found.retain(|&column| !file.column(column).all(|cell| verdict(cell).is_some()));
+        found.retain(|&column| !file.column(column).all(|cell| Verdict::parse(cell).is_some()));
     }
     match found[..] {
         [left, right] => Ok([left, right]),
@@ -112,35 +109,6 @@ fn id_columns(file: &LabelFile, ids: &Ids, all: &[usize]) -> Result<[usize; 2]> 
     }
 }
 
-/// Taking a file's non-matches for duplicates would spoil all its labels, so doubt is an error.
-fn find_verdict(file: &LabelFile, others: &[usize]) -> Result<Option<usize>> {
-    let is_named = |&column: &usize| {
-        let key = file.key(column);
-        let words = ["label", "match", "dup", "same", "gold", "truth", "class", "target"];
-        words.iter().any(|word| key.contains(word))
-    };
-    let is_verdict = |&column: &usize| file.column(column).all(|cell| verdict(cell).is_some());
-    let verdicts: Vec<_> = others.iter().copied().filter(is_verdict).collect();
-    if let Some(column) = verdicts.iter().copied().find(is_named) {
-        return Ok(Some(column));
-    }
-    for &column in others.iter().filter(|column| is_named(column)) {
-        let marked = file.column(column).filter(|cell| verdict(cell).is_some()).count();
-        let unclear = file.column(column).position(|cell| verdict(cell).is_none());
-        if let Some(row) = unclear.filter(|_| marked * 2 >= file.len()) {
-            bail!(Malformed, "{}: {:?} must be 1 or 0", file.location(row), file.name(column));
-        }
-    }
-    match verdicts[..] {
-        [] => Ok(None),
-        [column] => Ok(Some(column)),
-        _ => bail!(
-            Ambiguous,
-            "several columns may say whether a pair matches; name the right one label"
-        ),
-    }
-}
-
 /// Two columns whose names do not tell. Cluster numbers may happen to be ids as well.
 fn by_content(file: &LabelFile, ids: &Ids, columns: [usize; 2]) -> Result<LabelLayout> {
     let shares = columns.map(|column| share_of_ids(file, ids, column));
@@ -148,7 +116,7 @@ fn by_content(file: &LabelFile, ids: &Ids, columns: [usize; 2]) -> Result<LabelL
     let members: HashSet<_> = file.column(id).collect();
     let mut sizes: HashMap<&str, usize> = HashMap::default();
     file.column(cluster).for_each(|name| *sizes.entry(name).or_default() += 1);
-    let pairs = LabelLayout::Pairs { columns, verdict: None };
+    let pairs = LabelLayout::Pairs { columns, verdict: VerdictColumn::find(file, columns)? };
     // Clusters list each record once, and some cluster twice.
     if members.len() < file.len() || sizes.len() == file.len() {
         return Ok(pairs);

@@ -6,7 +6,7 @@ use ahash::HashSet;
 use encoding_rs::{Encoding, WINDOWS_1252};
 
 use super::file;
-use super::ids::whole_number;
+use super::ids::original_id;
 use crate::Input;
 use crate::error::{Context, Result};
 use crate::read::{InputFile, Pass};
@@ -33,7 +33,7 @@ impl MentionedIds {
         while reader.advance().in_file(file.name())? {
             for cell in (0..reader.columns().len()).map(|column| reader.field(column)) {
                 ids.has_colon |= cell.contains(':');
-                ids.cells.extend(whole_number(cell).map(Box::from));
+                ids.cells.extend(original_id(cell).map(Box::from));
                 ids.cells.insert(cell.into());
             }
         }

@@ -1,18 +1,24 @@
-//! Reads known duplicates: pairs of ids, or ids with their clusters.
+//! Reads files that name records by their ids: labels, scored pairs, and entities.
 
+mod entities;
 mod file;
 mod ids;
 mod layout;
 mod mentioned;
+mod scored_pairs;
+mod verdict;
 
 use crate::error::{Context, Result, bail};
 use ahash::HashMap;
 use cblock_core::{Labels, Table};
 
+pub use self::entities::{Assignments, read_entities};
 use self::file::LabelFile;
 use self::ids::Ids;
 use self::layout::LabelLayout;
 pub use self::mentioned::{MentionedIds, mentioned_ids};
+pub use self::scored_pairs::{ScoredPairs, read_pairs, read_pairs_alone};
+use self::verdict::{Verdict, VerdictColumn};
 use crate::input::{Input, Notes};
 use crate::read::InputFile;
 use crate::wording::quoted;
@@ -34,7 +40,7 @@ pub fn read_labels(
     notes: &Notes,
 ) -> Result<Labels> {
     let labels = read(file, &Ids::new(table, total_records), notes).in_file(file.name())?;
-    if labels.is_empty() {
+    if labels == Labels::none() {
         notes.send(format_args!("{} has no labels", file.name()));
     }
     Ok(labels)
@@ -60,22 +66,46 @@ fn pairs(
     file: &LabelFile,
     ids: &Ids,
     columns: [usize; 2],
-    verdict: Option<usize>,
+    verdict: Option<VerdictColumn>,
 ) -> Result<Labels> {
     let sides = ids.sides(file, columns);
-    let mut pairs = Vec::new();
+    // Python's results name a record by its id and its source, in columns of their own.
+    let named = |key: &str| (0..file.width()).find(|&column| file.key(column) == key);
+    let sources = named("leftsource")
+        .zip(named("rightsource"))
+        .filter(|_| ids.table().schema().has_qualified_ids());
+    let mut by_verdict = [(); 4].map(|()| Vec::new());
     for row in 0..file.len() {
         let names = columns.map(|column| file.cell(row, column));
-        let pair = ids.find_pair(names, sides).at(file.location(row))?;
-        if verdict.is_none_or(|column| layout::verdict(file.cell(row, column)) == Some(true)) {
-            pairs.push(pair);
-        }
+        let own = sources.and_then(|(left, right)| {
+            ids.lookup_in(file.cell(row, left), names[0])
+                .zip(ids.lookup_in(file.cell(row, right), names[1]))
+        });
+        let pair = own.map_or_else(|| ids.find_pair(names, sides), Ok).at(file.location(row))?;
+        let verdict = verdict.map_or(Ok(Verdict::Duplicate), |column| column.read(file, row));
+        by_verdict[verdict.at(file.location(row))? as usize].push(pair);
     }
-    if let Some(column) = verdict.filter(|_| pairs.len() < file.len()) {
-        let (count, name) = (file.len() - pairs.len(), quoted(&file.name(column)));
-        file.note(format_args!("left out {count} pairs that {name} marks as not duplicates"));
+    if let Some(verdict) = verdict.filter(|_| by_verdict[0].len() < file.len()) {
+        let kinds = by_verdict
+            .iter()
+            .zip(["duplicate", "non-duplicate", "unsure", "unanswered"])
+            .enumerate();
+        let counts =
+            kinds.filter(|(at, own)| *at < 2 || !own.0.is_empty()).map(|(at, (pairs, kind))| {
+                format!(
+                    "{} {kind}{}",
+                    pairs.len(),
+                    if at < 2 && pairs.len() != 1 { "s" } else { "" }
+                )
+            });
+        file.note(format_args!(
+            "{} gives {}",
+            quoted(&file.name(verdict.column)),
+            Vec::from_iter(counts).join(", ")
+        ));
     }
-    Ok(Labels::from_rows(pairs))
+    let [duplicates, non_duplicates, undecided, _] = by_verdict;
+    Ok(Labels::from_rows(duplicates).with_non_duplicates(non_duplicates).with_undecided(undecided))
 }
 
 fn clusters(
@@ -102,5 +132,6 @@ fn clusters(
     if unassigned > 0 {
         file.note(format_args!("left out {unassigned} rows whose cluster is missing or -1"));
     }
-    Ok(Labels::from_clusters(&members.into_values().collect::<Vec<_>>())?)
+    let clusters = Vec::from_iter(members.into_values());
+    Ok(Labels::from_clusters(&clusters)?.complete_among(clusters.into_iter().flatten()))
 }

@@ -6,7 +6,7 @@ use cblock_io::{Input, Sample, SchemaOptions};
 
 use super::note_ignored;
 use super::summary::describe;
-use crate::applying::read_labels;
+use crate::applying::{note_qualified_ids, read_labels};
 use crate::monitor::monitored;
 use crate::numbers::{counted, grouped};
 use crate::options::{LearnerArgs, Limits, MethodName};
@@ -119,11 +119,7 @@ impl LearningJob {
 
     fn note_labels(&self, table: &Table, labels: &Labels) {
         let monitor = &self.monitor;
-        if table.schema().has_qualified_ids() {
-            monitor.note_qualified_ids(
-                "some ids are in more than one source, so records are named SOURCE:ID",
-            );
-        }
+        note_qualified_ids(table, monitor);
         let is_within = |&(a, b): &(usize, usize)| {
             !table.schema().can_pair(table.row(a).source(), table.row(b).source())
         };

@@ -12,7 +12,7 @@ use cblock_core::{Blocking, Model, Score, Selection};
 
 pub use choices::{CostName, MethodName, StrategyName};
 pub use learning::{HashArgs, LearnerArgs};
-pub use reading::{FileFormat, InputArgs, SchemaArgs};
+pub use reading::{FileFormat, InputArgs, NamingArgs, SchemaArgs};
 
 /// The two settings that can be chosen when learning, and chosen again when applying.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::Args)]
@@ -62,6 +62,26 @@ impl SelectionArgs {
             None => "no two records share a block, so there are no pairs".into(),
         }
     }
+}
+
+/// How much a costly matcher can take.
+#[derive(Clone, Copy, Debug, Default, clap::Args)]
+pub struct BudgetArgs {
+    /// Keep only the best N pairs of all, best first
+    #[arg(long, value_name = "N", value_parser = positive)]
+    pub max_pairs: Option<NonZeroUsize>,
+}
+
+/// The settings of resolving.
+#[derive(Clone, Copy, Debug, Default, clap::Args)]
+pub struct ResolveArgs {
+    /// With --pairs: the score at even odds, which is 0.5 for probabilities [default: find it]
+    #[arg(long, value_name = "X", allow_negative_numbers = true, value_parser = score)]
+    pub cut: Option<Score>,
+
+    /// The seed of all random choices
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = whole::<u64, 0>)]
+    pub seed: u64,
 }
 
 /// The caps that a report compares.

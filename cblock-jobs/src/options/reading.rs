@@ -86,9 +86,9 @@ pub struct InputArgs {
     pub decimal: Option<DecimalMark>,
 }
 
-/// What the columns mean.
+/// What the records are called, and where they are from.
 #[derive(Clone, Debug, Default, clap::Args)]
-pub struct SchemaArgs {
+pub struct NamingArgs {
     /// The column of ids [default: the one named id, or else row numbers]
     #[arg(long, value_name = "COL")]
     pub id: Option<String>,
@@ -101,9 +101,16 @@ pub struct SchemaArgs {
     #[arg(long, value_name = "COL")]
     pub source: Option<String>,
 
-    /// With --link or --source: also pair the records within each source
+    /// With --link, --source or --against: also pair the records within each source, or the new ones
     #[arg(long)]
     pub dedupe: bool,
+}
+
+/// What the columns mean.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct SchemaArgs {
+    #[command(flatten)]
+    pub naming: NamingArgs,
 
     /// Pair only records that agree on these columns; the model stores them
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
@@ -162,14 +169,21 @@ impl InputArgs {
     }
 }
 
-impl SchemaArgs {
+impl NamingArgs {
     pub fn options(&self) -> SchemaOptions {
         let mut options = SchemaOptions::default();
         options.id.clone_from(&self.id);
-        options.dedupe = self.dedupe;
-        options.within.clone_from(&self.within);
         options.row_numbers = self.row_numbers;
         options.source.clone_from(&self.source);
+        options.dedupe = self.dedupe;
+        options
+    }
+}
+
+impl SchemaArgs {
+    pub fn options(&self) -> SchemaOptions {
+        let mut options = self.naming.options();
+        options.within.clone_from(&self.within);
         options.columns.clone_from(&self.columns);
         options.exclude.clone_from(&self.exclude);
         options.missing.clone_from(&self.missing);

@@ -4,15 +4,18 @@ use anyhow::{Context, Result};
 use minijinja::syntax::SyntaxConfig;
 use minijinja::value::{Serde, Value};
 use minijinja::{Environment, UndefinedBehavior, escape_formatter};
+use serde::Serialize;
 
-use super::Report;
 use crate::explain::wording::{self, clipped, printable};
 use crate::numbers::{counted, grouped};
 
 const LONGEST_TEXT: usize = 400;
 
 /// MiniJinja escapes every value that is inserted into a template whose name ends in `.html`.
-const TEMPLATES: [(&str, &str); 8] = [
+const TEMPLATES: [(&str, &str); 11] = [
+    ("frame.html", include_str!("page/frame.html")),
+    ("resolved.html", include_str!("page/resolved.html")),
+    ("entities.html", include_str!("page/entities.html")),
     ("page.html", include_str!("page/page.html")),
     ("parts.html", include_str!("page/parts.html")),
     ("curves.html", include_str!("page/curves.html")),
@@ -23,11 +26,9 @@ const TEMPLATES: [(&str, &str); 8] = [
     ("page.css", include_str!("page/page.css")),
 ];
 
-impl Report<'_> {
-    pub fn to_html(&self) -> Result<String> {
-        let page = environment()?.get_template("page.html")?.render(Serde(self));
-        Ok(page.context("cannot lay out the report")? + "\n")
-    }
+pub fn render(template: &str, figures: &impl Serialize) -> Result<String> {
+    let page = environment()?.get_template(template)?.render(Serde(figures));
+    Ok(page.context("cannot lay out the report")? + "\n")
 }
 
 fn environment() -> Result<Environment<'static>> {

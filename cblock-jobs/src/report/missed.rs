@@ -7,13 +7,12 @@ use cblock_core::Blocking;
 use serde::Serialize;
 
 use super::{Truncated, shown_columns, systematic_sample};
+use crate::explain::differences::{WordRun, word_runs};
 use crate::explain::pair::{PairExplanation, Reason, RoundExplanation};
-use crate::explain::wording::clipped;
 
 const MAX_PAIRS: usize = 30;
 const MAX_EXAMINED_PAIRS: usize = 2000;
 const MAX_CAUSES: usize = 8;
-const LONGEST_FIELD: usize = 240;
 
 #[derive(Serialize)]
 pub struct Missed {
@@ -35,14 +34,6 @@ struct MissedPair {
     ids: [String; 2],
     fields: Vec<[Vec<WordRun>; 2]>,
     rounds: Vec<RoundExplanation>,
-}
-
-/// Consecutive words of a field that are all present in, or all absent from, the same field of the
-/// other record. The page highlights the absent ones.
-#[derive(Serialize)]
-struct WordRun {
-    text: String,
-    differs: bool,
 }
 
 impl Missed {
@@ -88,16 +79,4 @@ impl MissedPair {
         });
         Self { fields: fields.collect(), ids: explained.ids, rounds: explained.rounds }
     }
-}
-
-fn word_runs(text: &str, other: &str, normalise: impl Fn(&str) -> String) -> Vec<WordRun> {
-    let known: ahash::HashSet<_> = other.split_whitespace().map(&normalise).collect();
-    let text = clipped(text, LONGEST_FIELD);
-    let words: Vec<_> = text.split_whitespace().map(|word| (word, normalise(word))).collect();
-    let differs = |(_, word): &(&str, String)| !word.is_empty() && !known.contains(word);
-    let run = |words: &[(&str, String)]| WordRun {
-        text: words.iter().map(|word| word.0).collect::<Vec<_>>().join(" "),
-        differs: differs(&words[0]),
-    };
-    words.chunk_by(|a, b| differs(a) == differs(b)).map(run).collect()
 }

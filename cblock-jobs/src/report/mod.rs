@@ -4,6 +4,7 @@
 
 mod blocks;
 mod chart;
+mod entities;
 mod html;
 mod missed;
 mod nodes;
@@ -15,10 +16,12 @@ use std::path::Path;
 
 use anyhow::Result;
 use cblock_core::internal::systematic_sample;
-use cblock_core::{Blocking, Evaluation, Labels, Model, Schema, Table};
+use cblock_core::{Blocking, Evaluation, Labels, Learner, Model, Schema, Table};
 use cblock_io::Input;
+use cblock_resolve::Matcher;
 use serde::Serialize;
 
+use self::entities::EntitySummary;
 use crate::SharedMonitor;
 use crate::applying::{block, read_labels};
 use crate::audit::headline;
@@ -26,6 +29,7 @@ use crate::column_order::in_file_order;
 use crate::evaluation::{audit, evaluate};
 use crate::explain::outline::{Outline, weighted_columns};
 use crate::options::SweepArgs;
+use crate::resolving::{ResolveJob, Resolved};
 
 /// The most columns shown of any record.
 const MAX_COLUMNS: usize = 20;
@@ -48,18 +52,27 @@ impl ReportJob<'_> {
         let blocking = block(self.model, self.table, monitor)?;
         let evaluation = evaluate(&blocking, &labels, self.labels, false, monitor)?;
         let report = Report::new(&blocking, &evaluation, &labels, &self.sweep, monitor)?;
-        Report { files: self.files(), ..report }.to_html()
+        let files = Files::new(self.records, Some(self.model_name), self.labels);
+        html::render("page.html", &Report { files, ..report })
     }
+}
 
-    /// The names of the inputs. Their folders are left out, because the page may be shared.
-    fn files(&self) -> Files {
-        let name = |path: &Path| path.file_name().unwrap_or(path.as_os_str()).display().to_string();
-        Files {
-            records: Truncated::first(MAX_FILES, self.records.names().into_iter().map(name)),
-            model: name(self.model_name),
-            labels: self.labels.and_then(|labels| labels.names().pop()).map(name),
-        }
+/// A page on entities alone.
+pub fn entities_page(job: &ResolveJob, resolved: &Resolved) -> Result<String> {
+    #[derive(Serialize)]
+    struct Page<'a> {
+        files: Files,
+        columns: Truncated<&'a str>,
+        entities: EntitySummary,
     }
+    let origin = job.records.as_ref().or(job.pairs.as_ref());
+    let page = Page {
+        files: origin
+            .map_or_else(Files::default, |origin| Files::new(origin, None, job.labels.as_ref())),
+        columns: column_names(resolved.table.schema()),
+        entities: EntitySummary::new(&resolved.table, &resolved.entities),
+    };
+    html::render("resolved.html", &page)
 }
 
 /// All that the page shows.
@@ -81,13 +94,26 @@ struct Report<'a> {
     dominant_values: Truncated<values::DominantValue>,
     trees: Vec<Outline>,
     missed: missed::Missed,
+    entities: EntitySummary,
 }
 
 #[derive(Default, Serialize)]
 struct Files {
     records: Truncated<String>,
-    model: String,
+    model: Option<String>,
     labels: Option<String>,
+}
+
+impl Files {
+    /// The names of the inputs. Their folders are left out, because the page may be shared.
+    fn new(records: &Input, model: Option<&Path>, labels: Option<&Input>) -> Self {
+        let name = |path: &Path| path.file_name().unwrap_or(path.as_os_str()).display().to_string();
+        Self {
+            records: Truncated::first(MAX_FILES, records.names().into_iter().map(name)),
+            model: model.map(name),
+            labels: labels.and_then(|labels| labels.names().pop()).map(name),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -139,9 +165,11 @@ impl<'a> Report<'a> {
         let (cap, curves) =
             (model.max_block_size(), sweep.curves(blocking, evaluation, labels, monitor)?);
         let audit = audit(blocking, evaluation, monitor);
+        let learner = Learner::new().on_progress(monitor.measured_stage("resolving"));
+        let entities = Matcher::new(&learner, table, &Labels::none())?.entities(&Labels::none())?;
+        drop(learner);
         let _stage = monitor.stage("describing the blocks");
         let schema = model.schema();
-        let columns = in_file_order(schema).into_iter().map(|at| schema.columns()[at].name());
         Ok(Self {
             files: Files::default(),
             summary: Summary {
@@ -163,7 +191,7 @@ impl<'a> Report<'a> {
                 headline: headline(&audit),
                 warnings: audit.warnings().iter().map(ToString::to_string).collect(),
             },
-            columns: Truncated::first(MAX_COLUMNS, columns),
+            columns: column_names(schema),
             weights: Truncated::first(MAX_COLUMNS, weighted_columns(model)),
             charts: chart::on_shared_axes(&curves),
             curves,
@@ -175,6 +203,7 @@ impl<'a> Report<'a> {
             dominant_values: values::dominant(model, table),
             trees: nodes::outlines(model),
             missed: missed::Missed::new(blocking, &evaluation.missed),
+            entities: EntitySummary::new(table, &entities),
         })
     }
 }
@@ -182,4 +211,11 @@ impl<'a> Report<'a> {
 /// The columns whose fields the page shows.
 fn shown_columns(schema: &Schema) -> Vec<usize> {
     in_file_order(schema).into_iter().take(MAX_COLUMNS).collect()
+}
+
+fn column_names(schema: &Schema) -> Truncated<&str> {
+    Truncated::first(
+        MAX_COLUMNS,
+        in_file_order(schema).into_iter().map(|at| schema.columns()[at].name()),
+    )
 }

@@ -1,11 +1,12 @@
-"""Finds the pairs of records that may be duplicates, so that a matcher need not compare them all.
+"""Finds duplicate records: as entities, or as the candidate pairs for a matcher of your own.
 
 cblock learns its own blocking rules, with or without labels, and never lets a block pass a cap.
 
+    entities = cblock.resolve(frame)
     candidates = cblock.pairs(frame, top_k=5)
 
-`pairs` is the whole job. `learn` gives a `Model` to keep, measure and explain, an `Index` looks up
-one record at a time, and `cblock.spark` works on Spark DataFrames.
+`questions` asks for the labels that help `resolve` most. `learn` gives a `Model` to keep, measure
+and explain, an `Index` looks up one record at a time, and `cblock.spark` works on Spark DataFrames.
 """
 
 from . import _native, spark
@@ -25,11 +26,13 @@ from ._index import Candidate, Index
 from ._matchers import to_recordlinkage, to_splink
 from ._model import Model
 from ._report import Report
+from ._resolving import Accuracy, Measure, evaluate_entities, questions, resolve
 from ._results import ArrowFrame, Batches
 
 __version__: str = _native.VERSION
 
 __all__ = [
+    "Accuracy",
     "ArrowFrame",
     "Audit",
     "Batches",
@@ -40,6 +43,7 @@ __all__ = [
     "IdError",
     "Index",
     "InputError",
+    "Measure",
     "Model",
     "ModelError",
     "NoteWarning",
@@ -48,9 +52,12 @@ __all__ = [
     "RecallWarning",
     "Report",
     "RoundEvaluation",
+    "evaluate_entities",
     "learn",
     "pair_batches",
     "pairs",
+    "questions",
+    "resolve",
     "spark",
     "to_recordlinkage",
     "to_splink",

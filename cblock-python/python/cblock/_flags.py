@@ -5,9 +5,9 @@ import shlex
 
 from ._options import LearnAndPairOptions, ReportOptions
 
-_SWITCHES = {"link", "dedupe", "row_numbers", "no_header", "short_rows", "quotes", "expand"}
+_SWITCHES = {"link", "dedupe", "row_numbers", "no_header", "short_rows", "quotes", "expand", "complete"}
 _NUMBERS = {"skip_bad", "skip_lines", "total_records"}
-_KEYWORDS = {*LearnAndPairOptions.__annotations__, *ReportOptions.__annotations__, "pair", "labels"}
+_KEYWORDS = {*LearnAndPairOptions.__annotations__, *ReportOptions.__annotations__, "pair", "labels", "cut", "previous"}
 
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 # A word after a flag is its value, unless it goes on with the sentence.
@@ -19,7 +19,7 @@ _FLAG = re.compile(rf"{_QUOTED}|(?<![^\s(])--([a-z-]+)(?: ({_VALUE}))?( (?=--))?
 
 def as_keywords(message: str) -> str:
     """Turn `pass --date-order day-first` into `pass date_order='day-first'`."""
-    return _FLAG.sub(_rewrite, message)
+    return _FLAG.sub(_rewrite, message.replace("`cblock label`", "`cblock.questions`"))
 
 
 def _rewrite(match: re.Match[str]) -> str:

@@ -49,6 +49,8 @@ def pairs(
         top_k: Keep only the pairs that are among the best k of one of their records.
         min_score: Keep only the pairs that score at least this.
         expand: Also pair records that have one of their best partners in common.
+        max_pairs: Keep only the best so many pairs of all, best first.
+        dedupe: With `against`, also pair the new records with each other.
         fields: Add both records' fields, as text.
         **options: Those of `learn`.
 

@@ -13,11 +13,14 @@ __all__ = [
     "SparkPlan",
     "SparkTask",
     "check_learning",
+    "evaluate_entities",
     "find_column",
     "learn",
     "mentioned_ids",
     "pair_stream",
     "pairs",
+    "questions",
+    "resolve",
     "sample_priorities",
 ]
 
@@ -26,6 +29,7 @@ VERSION: str
 _Values: TypeAlias = memoryview | list[str | None]
 _Keywords: TypeAlias = Mapping[str, object]
 _Source: TypeAlias = Frame | str
+_Inputs: TypeAlias = tuple[Sequence[_Source], _Source | None, _Source | None, _Source | None]
 _Call: TypeAlias = tuple[
     Model | None, Sequence[_Source], Sequence[_Source] | None, _Source | None, _Keywords
 ]
@@ -33,6 +37,13 @@ _Call: TypeAlias = tuple[
 def find_column(names: Sequence[str], name: str) -> int | None: ...
 def pairs(call: _Call) -> Rows: ...
 def pair_stream(call: _Call) -> RowStream: ...
+def resolve(
+    inputs: _Inputs, wants_report: bool, keywords: _Keywords
+) -> tuple[Rows, str | None]: ...
+def questions(inputs: _Inputs, keywords: _Keywords) -> Rows: ...
+def evaluate_entities(
+    sources: Sequence[_Source], entities: _Source, labels: _Source, keywords: _Keywords
+) -> str: ...
 def learn(
     sources: Sequence[_Source],
     labels: _Source | None,

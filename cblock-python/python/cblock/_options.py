@@ -40,14 +40,20 @@ class ReadOptions(General, Conventions, total=False):
     sheet: str | int | None
 
 
-class Learner(TypedDict, total=False):
+class Naming(TypedDict, total=False):
     id: str | None
     source: str | None
     dedupe: bool
+
+
+class Schema(Naming, total=False):
     within: Names | None
     columns: Names | None
     exclude: Names | None
     missing: Names | None
+
+
+class Learner(Schema, total=False):
     method: Literal["auto", "tree", "chain-tree", "chain", "single", "random"]
     strategy: Literal["optimistic", "pessimistic", "expected"]
     target_recall: float | None
@@ -79,6 +85,8 @@ class ApplyOptions(ReadOptions, Limits, total=False):
 
 class PairOptions(ApplyOptions, Selection, total=False):
     fields: bool
+    max_pairs: int | None
+    dedupe: bool
 
 
 class LearnOptions(ApplyOptions, LocalLearner, total=False):
@@ -103,6 +111,21 @@ class ExplainOptions(ApplyOptions, total=False):
 class ReportOptions(ApplyOptions, total=False):
     sizes: Sequence[int] | None
     no_relearn: bool
+
+
+class QuestionOptions(ReadOptions, Schema, total=False):
+    row_numbers: bool
+    seed: int
+
+
+class ResolveOptions(QuestionOptions, total=False):
+    fields: bool
+    cut: float | None
+
+
+class AccuracyOptions(ReadOptions, Naming, total=False):
+    row_numbers: bool
+    complete: bool
 
 
 class SparkLearnOptions(General, Limits, Conventions, Learner, total=False):

@@ -1,0 +1,99 @@
+//! How a pair stands among the other pairs of its two records.
+
+use std::cmp::Reverse;
+
+use cblock_core::internal::Interrupt;
+use cblock_core::{Pair, Score};
+use rayon::prelude::*;
+
+use crate::sources::Sources;
+
+/// The partners that are searched for each record, and that make up a pair's context.
+pub const NEIGHBOURS: usize = 10;
+/// Added to a score before its logarithm is taken, so that differences near zero do not count.
+const SCORE_OFFSET: f32 = 0.02;
+
+pub fn log_score(score: Score) -> f32 {
+    libm::logf(score.value() as f32 + SCORE_OFFSET)
+}
+
+/// What the neighbours of a pair's records say of it. A record's *rivals* are its other neighbours
+/// in the partner's source. Scores are compared by their logarithms.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Context {
+    /// How far the pair is ahead of each record's best rival, the lower figure first.
+    pub leads: [f32; 2],
+    /// The most rivals that are ahead of it for one record.
+    pub rank: u8,
+    /// How far it is ahead of both records' last neighbours.
+    pub margin: f32,
+    /// The share of each record's neighbours that the other has too, the lower first. They are
+    /// weighted by their squared scores, and the partner is one of them.
+    pub cohesion: [f32; 2],
+}
+
+/// Scored pairs, and each record's best neighbours.
+#[derive(Debug)]
+pub struct Graph {
+    /// Each pair once, best first.
+    pub pairs: Vec<Pair>,
+    starts: Vec<usize>,
+    neighbours: Vec<(u32, Score)>,
+}
+
+impl Graph {
+    /// No pair may be given twice.
+    pub fn new(rows: usize, mut pairs: Vec<Pair>) -> Self {
+        pairs.par_sort_unstable_by_key(|pair| (Reverse(pair.score()), pair.left(), pair.right()));
+        let both_ways = || {
+            pairs.iter().inspect(|_| Interrupt::checkpoint()).flat_map(|pair| {
+                [(pair.left(), pair.right()), (pair.right(), pair.left())]
+                    .map(|(row, other)| (row, (other as u32, pair.score())))
+            })
+        };
+        let mut lengths = vec![0_u8; rows];
+        both_ways().for_each(|(row, _)| lengths[row] = (lengths[row] + 1).min(NEIGHBOURS as u8));
+        let mut starts = vec![0; rows + 1];
+        (0..rows).for_each(|row| starts[row + 1] = starts[row] + usize::from(lengths[row]));
+        let mut neighbours = vec![Default::default(); starts[rows]];
+        for (row, neighbour) in both_ways() {
+            if lengths[row] > 0 {
+                neighbours[starts[row + 1] - usize::from(lengths[row])] = neighbour;
+                lengths[row] -= 1;
+            }
+        }
+        Self { pairs, starts, neighbours }
+    }
+
+    fn neighbours(&self, row: usize) -> &[(u32, Score)] {
+        &self.neighbours[self.starts[row]..self.starts[row + 1]]
+    }
+
+    pub fn context(&self, pair: Pair, sources: &Sources) -> Context {
+        let own = log_score(pair.score());
+        let square = |score: Score| (score.value() * score.value()) as f32;
+        let side = |row: usize, partner: usize| {
+            let (neighbours, partners) = (self.neighbours(row), self.neighbours(partner));
+            let last = neighbours.get(NEIGHBOURS - 1).map_or(Score::default(), |last| last.1);
+            let (mut best_rival, mut rank) = (last, 0);
+            let (mut shared, mut all) = (square(pair.score()), square(pair.score()));
+            for &(other, score) in neighbours.iter().filter(|other| other.0 as usize != partner) {
+                if sources.of(other as usize) == sources.of(partner) {
+                    best_rival = best_rival.max(score);
+                    rank += u8::from(score > pair.score());
+                }
+                let theirs = partners.iter().find(|theirs| theirs.0 == other);
+                shared += theirs.map_or(0.0, |theirs| square(theirs.1.min(score)));
+                all += square(score);
+            }
+            (own - log_score(best_rival), rank, last, shared / all.max(f32::MIN_POSITIVE))
+        };
+        let (a, b) = (side(pair.left(), pair.right()), side(pair.right(), pair.left()));
+        Context {
+            leads: [a.0.min(b.0), a.0.max(b.0)],
+            rank: a.1.max(b.1),
+            margin: own - log_score(a.2.max(b.2)),
+            cohesion: [a.3.min(b.3), a.3.max(b.3)],
+        }
+    }
+}
