@@ -52,9 +52,14 @@ def variants(table: Table) -> Iterator[tuple[str, Table]]:
     entities = [rows for rows in by_entity(table) if rng.random() * len(table) < MAX_VARIANT_ROWS]
     yield "none", [rows[0] for rows in entities]
     if len(table) > 2000:
-        yield "few", [row for rows in entities for row in (rows if rng.random() < 0.1 else rows[:1])]
+        yield (
+            "few",
+            [row for rows in entities for row in (rows if rng.random() < 0.1 else rows[:1])],
+        )
     if "source" not in table[0][0] and len(table) > 2 * len(by_entity(table)):
-        sides = [zip(rng.sample("ab", 2), rows[: rng.choice([1, 2])]) for rows in entities]
+        sides = [
+            zip(rng.sample("ab", 2), rows[: rng.choice([1, 2])], strict=False) for rows in entities
+        ]
         yield "linked", [(row | {"source": s}, e) for side in sides for s, (row, e) in side]
 
 
@@ -169,13 +174,18 @@ class Maker:
         yield "homes-0.15", self.plant(homes(), 0.15)
         yield "homes-none", self.plant(homes(), 0)
         yield "homes-linked", self.link(homes(), 0.5, 3000)
+        adults = [home | self.values("first_name born phone") for home in (people(3000) * 2)[:4500]]
+        yield "homes-couples", self.plant(adults, 0.15)
         yield "staff-0.1", self.plant(self.groups(employer, employee, 20), 0.1)
         yield "staff-none", self.plant(self.groups(employer, employee, 20), 0)
         yield "products-0.2", self.plant(self.groups(product_line, product, 5), 0.2, 1)
         customers = self.groups(lambda: {"name": self.words(2)} | self.values("street"), order, 8)
         yield "orders-0.05", self.plant(customers, 0.05, 1)
         for share in (0, 0.2):
-            yield f"names-{share}", self.plant([{"name": self.words(3)} for _ in range(4000)], share)
+            yield (
+                f"names-{share}",
+                self.plant([{"name": self.words(3)} for _ in range(4000)], share),
+            )
 
 
 def main() -> None:

@@ -68,7 +68,9 @@ def scores(folder: Path, rules: list[list[str]]) -> list[float]:
     predictions: Any = linker.inference.predict()
     figures = []
     for threshold in THRESHOLDS:
-        clusters = linker.clustering.cluster_pairwise_predictions_at_threshold(predictions, threshold)
+        clusters = linker.clustering.cluster_pairwise_predictions_at_threshold(
+            predictions, threshold
+        )
         found = {row["id"]: row["cluster_id"] for row in clusters.as_record_list()}
         right = pairs_within({x: (found[x], truth[x]) for x in truth}, source)
         figures.append(2 * right / (pairs_within(found, source) + pairs_within(truth, source)))

@@ -16,6 +16,7 @@ use std::num::NonZeroU16;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
+use cblock_jobs::allocator::WatchedAllocator;
 use clap::Parser;
 
 const AFTER_HELP: &str = "\
@@ -44,6 +45,14 @@ struct Cli {
     #[arg(long, global = true, value_name = "N", help_heading = "General")]
     threads: Option<NonZeroU16>,
 }
+
+#[global_allocator]
+static ALLOCATOR: WatchedAllocator = WatchedAllocator(|| {
+    // The lock stays held, so that a second thread which fails adds no message.
+    let mut stderr = std::io::stderr().lock();
+    let _ = writeln!(stderr, "error: {}", cblock_core::Error::OUT_OF_MEMORY);
+    std::process::exit(1);
+});
 
 fn main() -> ExitCode {
     cblock_io::internal::silence_guarded_panics();

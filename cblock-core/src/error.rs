@@ -5,6 +5,12 @@ use std::path::{Path, PathBuf};
 /// A result with this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+impl Error {
+    #[doc(hidden)]
+    pub const OUT_OF_MEMORY: &str = "the records do not fit in the memory there is; use fewer columns \
+        (--columns), learn from a sample (--max-records), allow more memory, or run on Hadoop or Spark";
+}
+
 /// Everything that this crate refuses, with the cause.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -72,6 +78,9 @@ pub enum Error {
         /// How much is allowed.
         limit: u64,
     },
+    /// The work needs more memory than the machine, the container or the process's limit allows.
+    #[error("{}", Self::OUT_OF_MEMORY)]
+    OutOfMemory,
     /// The bytes do not start as a model does.
     #[error("not a cblock model")]
     NotAModel,

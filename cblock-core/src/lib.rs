@@ -125,7 +125,11 @@ pub mod internal {
     pub use crate::learn::Neighbours;
     pub use crate::similarity::{FieldFeature, FieldReader, Scorer};
     pub use crate::util::parallel::map_pieces;
-    pub use crate::util::{Buckets, DisjointSets};
+    pub use crate::util::{Buckets, DisjointSets, Tally};
+
+    // Readers and writers of files guard memory and their output as core does.
+    pub use crate::util::AtomicFile;
+    pub use crate::util::memory::check_memory;
 
     // Ctrl-C in Python.
     pub use crate::util::Interrupt;

@@ -250,6 +250,7 @@ impl From<cblock_core::Error> for Error {
             RepeatedId { .. } | UnknownId(_) | AmbiguousId(_) => ErrorKind::Id,
             UnknownColumn { .. } => ErrorKind::MissingColumn,
             Limit { .. } => ErrorKind::Limit,
+            OutOfMemory => ErrorKind::Io(io::ErrorKind::OutOfMemory),
             _ => ErrorKind::Malformed,
         };
         Self::new(kind, error)

@@ -87,12 +87,6 @@ pub mod internal {
     };
 }
 
-/// Compiles the Rust examples of the manual.
-#[cfg(all(doctest, feature = "files"))]
-#[doc = include_str!("../../README.md")]
-#[doc = include_str!("../../docs/service.md")]
-struct Manual;
-
 /// The same cases on every run, so that a failure can be repeated.
 #[cfg(test)]
 fn seeded() -> proptest::test_runner::Config {

@@ -1,5 +1,7 @@
 //! What a caller may state about files. Each option has the name of the command line's flag.
 
+use std::path::PathBuf;
+
 use cblock_core::{DateOrder, DecimalMark};
 use encoding_rs::Encoding;
 
@@ -63,6 +65,8 @@ pub struct SchemaOptions {
     pub exclude: Vec<String>,
     /// The texts that mean "no value", in place of the [usual ones](cblock_core::Schema::new).
     pub missing: Option<Vec<String>>,
+    /// A file with a line for each group of [synonyms](cblock_core::Schema::with_synonyms), between commas.
+    pub synonyms: Option<PathBuf>,
 }
 
 impl ReadOptions {
@@ -118,6 +122,7 @@ impl SchemaOptions {
             "columns" => self.columns = Some(parse_list(value)),
             "exclude" => self.exclude = parse_list(value),
             "missing" => self.missing = Some(parse_list(value)),
+            "synonyms" => self.synonyms = Some(value.into()),
             _ => bail!(Options, "there is no option {name:?} for columns"),
         }
         Ok(())

@@ -6,6 +6,7 @@
 
 #![allow(missing_docs)]
 
+pub mod allocator;
 pub mod applying;
 pub mod audit;
 pub mod column_order;
@@ -20,3 +21,9 @@ pub mod report;
 pub mod resolving;
 
 pub use monitor::{Monitor, SharedMonitor, Stage};
+
+/// Compiles the Rust examples of the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/service.md")]
+struct Manual;

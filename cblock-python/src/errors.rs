@@ -15,6 +15,7 @@ pub enum Class {
     Id,
     Option,
     Model,
+    Memory,
     Os(io::ErrorKind),
 }
 
@@ -37,6 +38,7 @@ impl Class {
             Self::Id => "IdError",
             Self::Option => "OptionError",
             Self::Model => "ModelError",
+            Self::Memory => "OutOfMemoryError",
             Self::Os(kind) => return io::Error::new(kind, message).into(),
         };
         let (row, line) = match at {
@@ -53,6 +55,7 @@ impl Class {
 
     fn of_reading(kind: ErrorKind) -> Self {
         match kind {
+            ErrorKind::Io(io::ErrorKind::OutOfMemory) => Self::Memory,
             ErrorKind::Io(kind) => Self::Os(kind),
             ErrorKind::Options => Self::Option,
             ErrorKind::MissingColumn => Self::Column,
@@ -65,6 +68,7 @@ impl Class {
         use cblock_core::Error::*;
         match error {
             File { cause, .. } | InRecord { cause, .. } => Self::of_core(cause),
+            OutOfMemory => Self::Memory,
             Io(error) => Self::Os(error.kind()),
             RepeatedId { .. } | UnknownId(_) | AmbiguousId(_) | MissingSource => Self::Id,
             UnknownColumn { .. } | RepeatedColumn(_) | FieldCount { .. } => Self::Column,

@@ -25,8 +25,8 @@ pub struct Frame {
 #[derive(FromPyObject)]
 pub enum ColumnData<'py> {
     Objects(Bound<'py, PyList>),
-    /// Counts since 1970, and their unit.
-    Timestamps(Vec<i64>, String),
+    /// Counts since 1970, their unit, and their zone.
+    Timestamps(Vec<i64>, String, Option<String>),
     /// An Arrow stream of one column.
     Stream(Bound<'py, PyAny>),
 }
@@ -52,7 +52,9 @@ impl Frame {
                 |array: ArrayRef| (Field::new("", array.data_type().clone(), true), vec![array]);
             let (field, arrays) = match data {
                 ColumnData::Objects(list) => whole(objects::to_array(&name, &column, &list)?),
-                ColumnData::Timestamps(counts, unit) => whole(objects::timestamps(counts, &unit)),
+                ColumnData::Timestamps(counts, unit, zone) => {
+                    whole(objects::timestamps(counts, &unit, zone))
+                }
                 ColumnData::Stream(stream) => {
                     let (schema, batches) = arrow_stream::import(&name, &stream)?;
                     (schema.field(0).clone(), batches.iter().map(|b| b.column(0).clone()).collect())

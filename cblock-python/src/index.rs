@@ -87,8 +87,10 @@ impl Index {
         let naming = || ids::id_name(schema).into_iter().chain(schema.source_column());
         let fields = || schema.columns().iter().map(|column| column.name());
         let known = Names::of(fields().chain(naming()).chain(dialect.header.iter().map(|n| &**n)));
-        // A misspelled name would pass for a missing value.
-        if let Some(unknown) = given.list().iter().find(|name| known.find(name).is_none()) {
+        // As in a frame, other columns are ignored. But beside an absent one, a name may be misspelled.
+        if fields().any(|name| given.find(name).is_none())
+            && let Some(unknown) = given.list().iter().find(|name| known.find(name).is_none())
+        {
             schema.position(unknown).map_err(exception)?;
         }
         let cell = |value| PyList::new(py, [value]).map(ColumnData::Objects);

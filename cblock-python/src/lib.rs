@@ -8,6 +8,7 @@ mod frame;
 mod ids;
 mod index;
 mod keywords;
+mod memory;
 mod model;
 mod objects;
 mod pairs;

@@ -16,6 +16,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::errors::{Class, exception};
 use crate::keywords::Keywords;
+use crate::memory::MemoryWatch;
 
 /// How often the waiting thread looks for signals, and draws the progress.
 const TICK: Duration = Duration::from_millis(50);
@@ -94,6 +95,7 @@ pub struct Job<T> {
     events: Mutex<Receiver<Event<T>>>,
     progress: Progress,
     interrupt: Interrupt,
+    memory: MemoryWatch,
     is_quiet: bool,
 }
 
@@ -111,6 +113,7 @@ impl<T: Send + 'static> Job<T> {
             events: Mutex::new(events),
             progress: Progress::default(),
             interrupt: Interrupt::default(),
+            memory: MemoryWatch::start(),
             is_quiet: keywords.switch("quiet")?,
         };
         let worker = Arc::new(Worker { events: sender.clone(), progress: job.progress.clone() });
@@ -129,7 +132,11 @@ impl<T: Send + 'static> Job<T> {
 
     fn pool(&self, threads: usize) -> PyResult<ThreadPool> {
         let interrupt = self.interrupt.clone();
-        let pool = pool_builder(threads).start_handler(move |_| interrupt.watch()).build();
+        let pool = pool_builder(threads).start_handler(move |_| {
+            interrupt.watch();
+            MemoryWatch::mark_worker();
+        });
+        let pool = pool.build();
         pool.map_err(|error| Class::Any.raise(format!("cannot start the threads: {error}")))
     }
 
@@ -156,6 +163,9 @@ impl<T: Send + 'static> Job<T> {
                 Ok(Event::Panic(cause)) => {
                     return Err(Class::Any.raise(format!("a fault in cblock itself: {cause}")));
                 }
+                Err(RecvTimeoutError::Timeout) if self.memory.has_failed() => {
+                    return Err(exception(cblock_core::Error::OutOfMemory));
+                }
                 Err(RecvTimeoutError::Timeout) => {
                     let progress = lock(&self.progress).clone();
                     listener.call_method1("draw", (progress,))?
@@ -169,7 +179,14 @@ impl<T: Send + 'static> Job<T> {
     pub fn next_quietly(&self) -> Result<Option<T>> {
         let events = lock(&self.events);
         loop {
-            match events.recv().map_err(|_| anyhow!(OVER))? {
+            let event = match events.recv_timeout(TICK) {
+                Err(RecvTimeoutError::Timeout) if !self.memory.has_failed() => continue,
+                Err(RecvTimeoutError::Timeout) => {
+                    return Err(cblock_core::Error::OutOfMemory.into());
+                }
+                event => event.map_err(|_| anyhow!(OVER))?,
+            };
+            match event {
                 Event::Note(_) | Event::Warning(_) => {}
                 Event::Output(output) => return Ok(Some(output)),
                 Event::End(outcome) => return outcome.map(|()| None),

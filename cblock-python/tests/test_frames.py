@@ -190,7 +190,7 @@ def test_values_mean_what_they_do_in_parquet(tmp_path, monkeypatch):
     frame = typed_frame()
     frame.to_parquet(tmp_path / "typed.parquet")
     expected = fields_of(tmp_path / "typed.parquet")
-    assert {"a b c", None} >= {*expected["left_tags"]} and "1815-12-10" in expected["left_born"]
+    assert {"a; b c", None} >= {*expected["left_tags"]} and "1815-12-10" in expected["left_born"]
     assert fields_of(frame) == expected
     assert fields_of(parquet.read_table(tmp_path / "typed.parquet")) == expected
     assert fields_of(polars.read_parquet(tmp_path / "typed.parquet")) == expected

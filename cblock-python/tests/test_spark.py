@@ -125,7 +125,7 @@ def peak_memory_on_a_hot_key(model_file, records):
     options = {"rounds": 1, "max_block_size": 2}
     sample = cblock._native.Frame.of_stream("", pyarrow.Table.from_pylist([row]))
     conventions = cblock._native.SparkPlan(model, False, options).settle(sample, 1, {})
-    plan = _Plan(model.to_bytes(), list(row), False, conventions, options)
+    plan = _Plan(model.to_bytes(), list(row), False, conventions, "UTC", options)
 
     def batches():
         for start in range(0, records, 5000):

@@ -18,6 +18,8 @@ const SURE_SHARE: f64 = 0.1;
 const NEGLIGIBLE_SHARE: f64 = 0.002;
 /// A column *differs* in some pairs if its mean agreement in them is below this.
 const DIFFERING: f32 = 0.25;
+/// A column is *contested* if it differs in this share of the merges that were made.
+const CONTESTED_SHARE: f32 = 0.25;
 const BARS: usize = 40;
 
 /// The entities of a table. They are numbered from 0, in the order of their first rows.
@@ -43,21 +45,29 @@ pub struct Doubt {
     pub passed_over: usize,
     /// The columns in which most of those pairs differ, by their places in the schema.
     pub differing_columns: Vec<usize>,
+    /// The merges that were made though their records differ in several columns at once, as those of
+    /// spouses do. It is 0 once a label has said that such a pair is a duplicate.
+    pub contested: usize,
+    /// Those columns.
+    pub contested_columns: Vec<usize>,
     /// Whether all that is little beside the duplicates that were found.
     pub is_sure: bool,
 }
 
 impl Entities {
     pub(crate) fn new(candidates: &Candidates, posterior: Posterior, labels: &Labels) -> Self {
-        let variance = posterior.cut_variance();
+        let (variance, leniency) = (posterior.cut_variance(), posterior.leniency(candidates));
         let Posterior { mut log_odds, verdicts, .. } = posterior;
         for (own, verdict) in log_odds.iter_mut().zip(&verdicts) {
-            *own =
-                verdict.map_or(*own, |is_duplicate| if is_duplicate { CERTAIN } else { -CERTAIN });
+            *own = verdict.map_or(
+                *own + leniency,
+                |is_duplicate| if is_duplicate { CERTAIN } else { -CERTAIN },
+            );
         }
         let (entity_of, count) = cluster(&candidates.pairs, &log_odds, &candidates.sources, labels);
         let merges = Vec::from_iter(candidates.merges(&log_odds));
-        let judged = Judged { candidates, log_odds, verdicts, merges, entity_of, variance };
+        let judged =
+            Judged { candidates, log_odds, verdicts, merges, entity_of, variance, leniency };
         let (confidences, doubt, histogram) =
             (judged.confidences(labels), judged.doubt(count), judged.histogram());
         Self { entity_of: judged.entity_of, count, confidences, doubt, histogram }
@@ -117,6 +127,8 @@ struct Judged<'a> {
     entity_of: Vec<u32>,
     /// Of the cut's place.
     variance: f64,
+    /// What was added to the log-odds, so that they are 0 at the cut.
+    leniency: f32,
 }
 
 impl Judged<'_> {
@@ -135,7 +147,7 @@ impl Judged<'_> {
         for (at, pair) in self.candidates.pairs.iter().enumerate() {
             let side = usize::from(self.is_joined(at));
             for row in [pair.left(), pair.right()] {
-                best[row][side] = best[row][side].max(self.log_odds[at]);
+                best[row][side] = best[row][side].max(self.log_odds[at] - self.leniency);
             }
         }
         labels.iter().for_each(|(a, b)| (best[a][1], best[b][1]) = (CERTAIN, CERTAIN));
@@ -167,10 +179,11 @@ impl Judged<'_> {
                 pairs.filter_map(|&at| self.candidates.comparisons(at)[place].agreement());
             agreements.map(|agreement| agreement - DIFFERING).sum::<f32>() < 0.0
         };
+        let (contested, contested_columns) = self.contested();
         let tolerated = SURE_SHARE * (rows - entities) as f64 + NEGLIGIBLE_SHARE * rows as f64;
         Doubt {
             fewest_entities: entities.saturating_sub(fewer).max(entities.min(1)),
-            most_entities: (entities + more).min(rows),
+            most_entities: (entities + more.max(contested)).min(rows),
             passed_over,
             differing_columns: self
                 .candidates
@@ -180,8 +193,32 @@ impl Judged<'_> {
                 .filter(differs)
                 .map(|own| *own.1)
                 .collect(),
-            is_sure: (more + fewer.max(passed_over)) as f64 <= tolerated,
+            contested,
+            contested_columns,
+            is_sure: (more.max(contested) + fewer.max(passed_over)) as f64 <= tolerated,
         }
+    }
+
+    /// Errors strike a duplicate's fields one by one, so few pairs have the same several columns wrong.
+    fn contested(&self) -> (usize, Vec<usize>) {
+        let Self { candidates, verdicts, .. } = self;
+        let differs = |at: usize, place: usize| {
+            candidates.comparisons(at)[place].agreement().is_some_and(|own| own < DIFFERING)
+        };
+        let made = Vec::from_iter(self.merges.iter().copied().filter(|&at| self.is_joined(at)));
+        let is_often_different = |&place: &usize| {
+            made.iter().filter(|&&at| differs(at, place)).count() as f32
+                > CONTESTED_SHARE * made.len() as f32
+        };
+        let places = Vec::from_iter((0..candidates.columns.len()).filter(is_often_different));
+        let is_contested =
+            |at: usize| places.iter().filter(|&&place| differs(at, place)).count() > 1;
+        if places.len() < 2 || made.iter().any(|&at| verdicts[at] == Some(true) && is_contested(at))
+        {
+            return (0, Vec::new());
+        }
+        let count = self.count(|at| self.is_joined(at) && is_contested(at));
+        (count, places.iter().map(|&place| candidates.columns[place]).collect())
     }
 
     fn histogram(&self) -> Vec<u64> {

@@ -2,7 +2,8 @@
 
 use std::io::BufRead;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
+use cblock_io::format::LakeTable;
 
 use super::Session;
 
@@ -40,6 +41,13 @@ impl InputFiles {
             let line = line?;
             let line = String::from_utf8_lossy(&line);
             let Some((bytes, path)) = parse_file(&line) else { continue };
+            let names = || path.split('/');
+            let marks = names().zip(names().skip(1));
+            if let Some(table) =
+                marks.filter_map(|(folder, name)| LakeTable::marked_by(folder, name)).next()
+            {
+                bail!("{path} is in {table}");
+            }
             if bytes > 0 && !path.split('/').any(|name| name != ".." && is_hidden(name)) {
                 files.bytes = files.bytes.saturating_add(bytes);
                 if files.first.len() < FIRST_FILES {

@@ -18,7 +18,7 @@ fn the_demo_runs_and_so_does_each_command_that_it_suggests() {
     );
     let suggested: Vec<_> =
         shown.lines().filter_map(|line| line.strip_prefix("  cblock ")).collect();
-    assert_eq!(suggested.len(), 4);
+    assert_eq!(suggested.len(), 5);
     for command in suggested {
         scratch.run(&command.replace("YOUR_FILE", "people")).ok();
     }

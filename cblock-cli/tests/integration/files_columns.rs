@@ -80,7 +80,7 @@ fn learning_stops_at_what_nothing_settles() {
     let learn = |content: &str, flags: &str| {
         Scratch::new().write("in.csv", content).run(&format!("learn in.csv -o model {flags}"))
     };
-    let dates = "id,born\n1,03/03/2024\n\n2,01/02/2024\n";
+    let dates = "id,born\n1,2024-03-04\n\n2,01/02/2024\n";
     learn(dates, "").fails(&["in.csv: line 4", "\"01/02/2024\"", "--date-order"]);
     learn(dates, "--date-order month-first").ok();
     learn("id,born,died\n1,01/02/1924,25/02/2001\n", "").ok();

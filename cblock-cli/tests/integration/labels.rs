@@ -81,7 +81,7 @@ fn ids_are_text_and_an_unknown_one_is_named_with_its_line() {
 fn an_unclear_file_is_refused() {
     numbered("id\n1\n2\n").fails(&["two columns"]);
     numbered("1,2,3\n4,5,6\n").fails(&["3 of its 3 columns hold ids"]);
-    numbered("left,right,match\n1,2,1\n3,4,0\n5,6,?\n").fails(&["line 4", "1 or 0"]);
+    numbered("left,right,match\n1,2,1\n3,4,0\n5,6,2\n").fails(&["line 4", "1 or 0"]);
 }
 
 #[test]

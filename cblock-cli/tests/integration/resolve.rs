@@ -244,7 +244,8 @@ fn eval_scores_entities_and_needs_every_record() {
 fn the_report_shows_the_cut_the_sizes_and_the_doubtful_entities() {
     let scratch = people(600);
     let summary = scratch.run("resolve people.csv -o entities.csv --report page.html").ok().stderr;
-    let (page, count) = (scratch.read("page.html"), summary.split(' ').next().unwrap());
+    let count = summary.split(" entities in").next().unwrap().lines().last().unwrap();
+    let page = scratch.read("page.html");
     for text in [
         &format!(r#"<dd class="figure">{count}</dd>"#),
         "histogram cut",

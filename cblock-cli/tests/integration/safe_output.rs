@@ -38,7 +38,7 @@ fn a_full_disk_is_an_error_that_names_the_output() {
 }
 
 #[test]
-fn a_kill_in_mid_write_leaves_the_older_file() {
+fn a_kill_in_mid_write_leaves_the_older_file_and_nothing_else() {
     let scratch = Scratch::new();
     scratch.write("out.csv", "older");
     let mut child = scratch.command("clean - -o out.csv").stdin(Stdio::piped()).spawn().unwrap();
@@ -46,7 +46,7 @@ fn a_kill_in_mid_write_leaves_the_older_file() {
     child.stdin.as_mut().unwrap().write_all(large().as_bytes()).unwrap();
     child.kill().unwrap();
     child.wait().unwrap();
-    assert!(scratch.read(&scratch.names()[0]).starts_with("id,name\n"), "a draft was begun");
+    assert_eq!(scratch.names(), ["out.csv"]);
     assert_eq!(scratch.read("out.csv"), "older");
 }
 

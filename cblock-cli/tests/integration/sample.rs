@@ -45,13 +45,14 @@ fn labelled_records_are_kept_and_no_others() {
     let scratch = Scratch::new();
     scratch.write("in.csv", csv(0..RECORDS));
     let input = Input::path(scratch.path("in.csv"));
-    let mut expected = [ids(&sample(&input, 10, 0, None)), vec![2, 3, 99_998, 99_999]].concat();
-    expected.sort_unstable();
-    for labels in [
-        "left,right\n2,3.0\n99998,99999\n",
-        "left,right,match\n2,3,1\n4,77,0\n99998,99999,1\n",
-        "id,cluster\n2,50\n3,50\n99998,51\n99999,51\n",
+    let always = [ids(&sample(&input, 10, 0, None)), vec![2, 3, 99_998, 99_999]].concat();
+    for (labels, non_duplicates) in [
+        ("left,right\n2,3.0\n99998,99999\n", vec![]),
+        ("left,right,match\n2,3,1\n4,77,0\n99998,99999,1\n", vec![4, 77]),
+        ("id,cluster\n2,50\n3,50\n99998,51\n99999,51\n", vec![]),
     ] {
+        let mut expected = [always.clone(), non_duplicates].concat();
+        expected.sort_unstable();
         scratch.write("labels.csv", labels);
         let sample = sample(&input, 10, 0, Some(&Input::path(scratch.path("labels.csv"))));
         assert_eq!(ids(&sample), expected, "{labels}");

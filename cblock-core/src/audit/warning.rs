@@ -90,13 +90,13 @@ impl fmt::Display for AuditWarning {
             Self::OverCap(cap) => write!(
                 f,
                 "some entities seem to have more records than the cap of {cap}, so many of their \
-                 pairs are missed; raise --max-block-size, or join the pairs into connected components"
+                 pairs are missed; raise --max-block-size, or resolve the records into entities"
             ),
             Self::OverTopK(k) => write!(
                 f,
                 "many records seem to have more duplicates than a top {k} has room for, so many \
-                 of their pairs are missed; raise --top-k or use --min-score, or join the pairs \
-                 into connected components"
+                 of their pairs are missed; raise --top-k or use --min-score, or resolve the records \
+                 into entities"
             ),
         }
     }

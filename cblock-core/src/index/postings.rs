@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Index;
 use crate::search::Posting;
-use crate::similarity::Term;
+use crate::similarity::{Term, breadth};
 
 /// The share of a document's terms that are indexed. Indexing them all took a sixth more memory, and
 /// changed at most 0.006 of the exact best 10 or 50 on three public sets.
@@ -67,13 +67,14 @@ impl Index {
             // One integer sorts by falling square and then by feature, which takes 24 bits.
             let rank = |&term: &Term| !weighting.square(term) << 24 | u64::from(term.feature());
             ranked.clear();
-            ranked.extend(self.documents.terms(doc).iter().map(rank));
+            let (terms, breadth) = breadth::split(self.documents.terms(doc));
+            ranked.extend(terms.iter().map(rank));
             let indexed = (ranked.len() * INDEXED_PERCENT / 100).max(MIN_INDEXED_TERMS);
             if indexed < ranked.len() {
                 ranked.select_nth_unstable(indexed);
             }
             let partition = self.partition(self.documents.source_number(doc));
-            let inverse_norm = self.documents.inverse_norm(doc) as f32;
+            let inverse_norm = self.documents.inverse_norm(doc) as f32 * breadth;
             for &entry in ranked.iter().take(indexed) {
                 let weight = ((!entry >> 24) as f32).sqrt() * inverse_norm;
                 visit(partition.feature_key(entry as u32 & 0xFF_FFFF), Posting::new(doc, weight));

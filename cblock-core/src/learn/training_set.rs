@@ -78,6 +78,13 @@ impl<'a> TrainingSet<'a> {
         };
         let scale = (total as f64 / table.len().max(1) as f64).max(1.0);
         let schema = columns::profiled_schema(whole, settings, total);
+        if schema.columns().iter().all(|column| column.holds_vectors()) {
+            return Err(Error::Invalid(format!(
+                "column {:?} holds vectors, which cblock cannot compare, and there is no other; give it the \
+                 text that they were made from",
+                schema.columns()[0].name()
+            )));
+        }
         let mut training = Self {
             settings,
             originals: originals(&table, &schema),

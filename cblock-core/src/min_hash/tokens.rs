@@ -8,11 +8,11 @@ use super::TokenInformation;
 use crate::Record;
 use crate::records::Normalised;
 use crate::simd::Simd;
-use crate::text::ValueType;
 use crate::text::characters::{prefix, suffix};
 use crate::text::grid::{Point, SHIFTS};
 use crate::text::sound::Sounds;
 use crate::text::tokens::{TOKEN_CLASSES, for_each_token, tagged, token_class};
+use crate::text::{ValueType, repaired};
 use crate::util::{Tally, stable};
 
 /// The length of an affix. Three costs more comparisons, and five forgives fewer typing errors.
@@ -166,7 +166,12 @@ impl Tokeniser {
             let has_sounds =
                 value_type == ValueType::Multiscript { balanced: true } && !field.is_empty();
             let field = if has_sounds {
-                sounds.code(record.field(column));
+                let written = record.field(column);
+                sounds.code(&if schema.reads_literally {
+                    written.into()
+                } else {
+                    repaired(written)
+                });
                 normalised.append_derived(field, &sounds.skeleton)
             } else {
                 field

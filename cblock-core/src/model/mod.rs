@@ -34,6 +34,7 @@ pub(crate) use self::versions::Rules;
 use crate::hash::HashSpace;
 use crate::min_hash::TokenInformation;
 use crate::similarity::Similarity;
+use crate::text::ValueType;
 use crate::{Error, Record, Result, Round, Schema, Table};
 
 /// A learned blocking function: it gives each record one [`BlockKey`] per round.
@@ -163,6 +164,13 @@ impl Contents {
         }
         if !(1..=Model::MAX_ROUNDS).contains(&self.rounds.len()) || self.max_block_size < 2 {
             return Err("its rounds or its block size are out of range".into());
+        }
+        for column in 0..columns {
+            if let ValueType::Year { month, day } = self.schema.value_type(column)
+                && usize::from(month.max(day)) >= columns
+            {
+                return Err("a date has parts in columns that there are not".into());
+            }
         }
         self.hashes.functions.iter().try_for_each(|function| function.check(&self.schema))?;
         let functions = self.hashes.functions.len();

@@ -15,10 +15,10 @@ use super::{Contents, GroupSizes, Model};
 use crate::min_hash::TokenInformation;
 use crate::records::ColumnTraits;
 use crate::similarity::factors::FeatureFactors;
-use crate::text::ValueType;
+use crate::text::{Synonyms, ValueType};
 use crate::{Error, Result};
 
-/// What a model does in its own version's way. The schema has one more such rule, for long text.
+/// What a model does in its own version's way. The schema has two more such rules, for its text.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rules {
     /// The version that the model was read in, and is saved in.
@@ -54,9 +54,10 @@ struct SecondSection<'a> {
 
 /// The section of version 3.
 #[derive(Serialize, Deserialize)]
-struct ThirdSection {
+struct ThirdSection<'a> {
     /// One for each column.
     traits: Vec<ColumnTraits>,
+    synonyms: Cow<'a, Synonyms>,
 }
 
 pub(super) fn encode(contents: &Contents, bytes: &mut Vec<u8>) -> Result<()> {
@@ -74,7 +75,7 @@ pub(super) fn encode(contents: &Contents, bytes: &mut Vec<u8>) -> Result<()> {
     }
     if rules.version >= 3 {
         let traits = columns().map(|column| schema.traits(column)).collect();
-        append(&ThirdSection { traits }, bytes)?;
+        append(&ThirdSection { traits, synonyms: Cow::Borrowed(&schema.synonyms) }, bytes)?;
     }
     Ok(())
 }
@@ -84,7 +85,7 @@ pub(super) fn decode<const LIMIT: usize>(version: u32, mut bytes: &[u8]) -> Resu
     let mut contents: Contents = take::<_, LIMIT>(&mut bytes)?;
     contents.rules = Rules::of(version);
     let schema = &mut contents.schema;
-    schema.cuts_long_text = version < 3;
+    (schema.cuts_long_text, schema.reads_literally) = (version < 3, version < 3);
     let columns = schema.columns().len();
     if version >= 2 {
         let section: SecondSection = take::<_, LIMIT>(&mut bytes)?;
@@ -102,6 +103,7 @@ pub(super) fn decode<const LIMIT: usize>(version: u32, mut bytes: &[u8]) -> Resu
         for (column, traits) in by_column(section.traits, columns)? {
             *schema.traits_mut(column) = traits;
         }
+        schema.synonyms = section.synonyms.into_owned();
     }
     if !bytes.is_empty() {
         return Err(Error::DamagedModel("there are bytes after its end".into()));

@@ -13,15 +13,15 @@ use crate::{Record, Schema};
 pub(crate) struct Normalised<'s> {
     schema: &'s Schema,
     text: Vec<u8>,
-    /// For each column, the number of the record that it was last normalised for, and its span in
-    /// `text`.
-    fields: Vec<(u64, Range<usize>)>,
+    /// For each column, the number of the record that it was last normalised for, its span in
+    /// `text`, and how many values it has.
+    fields: Vec<(u64, Range<usize>, u16)>,
     record_number: u64,
 }
 
 impl<'s> Normalised<'s> {
     pub(crate) fn new(schema: &'s Schema) -> Self {
-        let fields = vec![(0, 0..0); schema.columns().len()];
+        let fields = vec![(0, 0..0, 0); schema.columns().len()];
         Self { schema, text: Vec::new(), fields, record_number: 1 }
     }
 
@@ -74,12 +74,18 @@ impl<'s> Normalised<'s> {
                 #[inline(always)]
                 |simd| {
                     let (schema, start) = (self.schema, self.text.len());
-                    schema.normalise(simd, column, record.field(column), &mut self.text);
-                    self.fields[column] = (self.record_number, start..self.text.len());
+                    let values = schema.normalise_in(simd, record, column, &mut self.text);
+                    self.fields[column] = (self.record_number, start..self.text.len(), values);
                 },
             );
         }
         self.fields[column].1.clone()
+    }
+
+    /// The bytes and the number of values of a field that has been normalised.
+    #[inline]
+    pub(crate) fn extent(&self, column: usize) -> (usize, u16) {
+        (self.fields[column].1.len(), self.fields[column].2)
     }
 
     #[inline]
@@ -113,8 +119,8 @@ impl<'s> Normalised<'s> {
                     if cached.0 == *record_number {
                         text.extend_from_within(cached.1.clone());
                     } else {
-                        schema.normalise(simd, at, record.field(at), text);
-                        *cached = (*record_number, start..text.len());
+                        let values = schema.normalise_in(simd, record, at, text);
+                        *cached = (*record_number, start..text.len(), values);
                     }
                     text.push(b'\n');
                 }

@@ -5,101 +5,15 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
+use super::ColumnTraits;
 use super::metadata::{DEDUPE_KEY, Metadata, WITHIN_KEY};
 use crate::simd::Simd;
-use crate::text::{ColumnKind, Markers, ValueType, fold};
+use crate::text::{ColumnKind, Markers, Synonyms, ValueType, fold, repaired};
 use crate::util::stable;
-use crate::{Error, OwnedRecord, Record, Result};
+use crate::{Column, Error, OwnedRecord, Record, Result};
 
 /// `Null` and `NA` are left out: they are a surname and a country.
 const DEFAULT_MISSING: [&str; 6] = ["NULL", "null", "N/A", "n/a", "#N/A", "\\N"];
-
-/// A column that may be hashed.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Column {
-    name: String,
-    kind: Option<ColumnKind>,
-    /// Set by the learner, and stored apart from the schema, which format version 1 shares.
-    #[serde(skip)]
-    value_type: ValueType,
-    #[serde(skip)]
-    traits: ColumnTraits,
-}
-
-/// What format version 3 adds to a column.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct ColumnTraits {
-    /// The caller stated its kind, so the learner may not read its values as anything else.
-    pub(crate) is_stated: bool,
-    /// How much it matters that a token is in this column and not in another, in percent. Such a
-    /// token is *tagged*: it is hashed together with its column.
-    pub(crate) tag_percent: u8,
-}
-
-impl Column {
-    /// A column whose kind the learner infers from its values.
-    pub fn new(name: impl Into<String>) -> Self {
-        let traits = ColumnTraits::default();
-        Self { name: name.into(), kind: None, value_type: ValueType::Plain, traits }
-    }
-
-    /// A column of a known kind. The learner does not take its values for phone numbers or the like.
-    pub fn of_kind(name: impl Into<String>, kind: ColumnKind) -> Self {
-        let traits = ColumnTraits { is_stated: true, ..ColumnTraits::default() };
-        Self { kind: Some(kind), traits, ..Self::new(name) }
-    }
-
-    /// The name.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The kind. A model's columns always have one.
-    #[inline]
-    pub fn kind(&self) -> Option<ColumnKind> {
-        self.kind
-    }
-
-    /// Whether the learner found that it says nothing about the entity, so that the model ignores it.
-    pub fn is_set_aside(&self) -> bool {
-        self.value_type == ValueType::SetAside
-    }
-
-    /// What the learner took its values for, if they are more than text, numbers or dates: for
-    /// people, such as `phone numbers`.
-    pub fn compared_as(&self) -> Option<&'static str> {
-        match self.value_type {
-            ValueType::Plain | ValueType::SetAside => None,
-            ValueType::Phone { .. } => Some("phone numbers or the like"),
-            ValueType::Postcode => Some("postcodes"),
-            ValueType::Email => Some("email addresses"),
-            ValueType::Point | ValueType::Coordinate => Some("coordinates"),
-            ValueType::CompactDate(_) => Some("dates"),
-            ValueType::Multiscript { .. } => Some("text in several scripts"),
-            ValueType::Code => Some("codes that match whole or not at all"),
-        }
-    }
-
-    /// A name without its case, accents, spaces and punctuation: what names are matched by.
-    pub fn name_key(name: &str) -> String {
-        let mut folded = Vec::new();
-        Simd::with(|simd| fold(simd, name, &mut folded));
-        folded.retain(|&byte| byte != b' ');
-        if folded.is_empty() { name.trim().into() } else { String::from_utf8_lossy(&folded).into() }
-    }
-}
-
-impl From<&str> for Column {
-    fn from(name: &str) -> Self {
-        Self::new(name)
-    }
-}
-
-impl From<String> for Column {
-    fn from(name: String) -> Self {
-        Self::new(name)
-    }
-}
 
 /// The columns to hash, and what else is needed to read records as they were read when learning.
 ///
@@ -113,9 +27,14 @@ pub struct Schema {
     qualified_ids: bool,
     missing: Markers,
     metadata: Metadata,
+    #[serde(skip)]
+    pub(crate) synonyms: Synonyms,
     /// Before format version 3, only the start of a long field counts.
     #[serde(skip)]
     pub(crate) cuts_long_text: bool,
+    /// Before format version 3, a field is one value, with no repairs and no parts.
+    #[serde(skip)]
+    pub(crate) reads_literally: bool,
 }
 
 impl Schema {
@@ -132,7 +51,9 @@ impl Schema {
             qualified_ids: false,
             missing: Vec::from(DEFAULT_MISSING.map(String::from)).into(),
             metadata: Metadata::default(),
+            synonyms: Synonyms::default(),
             cuts_long_text: false,
+            reads_literally: false,
         }
     }
 
@@ -206,7 +127,7 @@ impl Schema {
         self.within().next()?;
         let mut text = Vec::new();
         for column in self.within() {
-            self.kind(column).normalise(record.field(column), &self.missing, &mut text);
+            Simd::with(|simd| self.normalise(simd, column, record.field(column), &mut text));
             text.push(b'\n');
         }
         Some(stable::hash(&text))
@@ -225,6 +146,44 @@ impl Schema {
     pub fn with_missing(mut self, markers: impl IntoIterator<Item: Into<String>>) -> Self {
         self.missing = Vec::from_iter(markers.into_iter().map(Into::into)).into();
         self
+    }
+
+    /// Says which words or phrases mean the same, in every column of text. Each group has some that do.
+    /// Case, accents and punctuation do not matter. The model stores them.
+    ///
+    /// ```
+    /// use cblock_core::{Labels, Learner, Schema, Table};
+    ///
+    /// let schema = Schema::new(["name"]).with_synonyms([["Robert", "Bob"], ["Street", "St"]]);
+    /// let mut table = Table::new(schema);
+    /// table.push("1", ["Bob Hale, 4 Mill St."])?;
+    /// table.push("2", ["Robert Hale, 4 Mill Street"])?;
+    /// let model = Learner::new().learn(&table, &Labels::none())?;
+    /// assert_eq!(model.block(&table)?.pairs()[0].score().value(), 1.0);
+    /// # Ok::<(), cblock_core::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_synonyms(
+        mut self,
+        groups: impl IntoIterator<Item: IntoIterator<Item: AsRef<str>>>,
+    ) -> Self {
+        let folded = |phrase: &str| {
+            let mut text = Vec::new();
+            Simd::with(|simd| fold(simd, &repaired(phrase), &mut text));
+            String::from_utf8(text).ok().filter(|text| !text.is_empty())
+        };
+        let groups = groups.into_iter().map(|group| {
+            Vec::from_iter(group.into_iter().filter_map(|phrase| folded(phrase.as_ref())))
+        });
+        self.synonyms = Synonyms::new(&Vec::from_iter(groups));
+        self
+    }
+
+    /// Whether it is of a model from before format version 3. Its keys depend on readers joining a list by
+    /// spaces, and writing a timestamp in UTC and a period as its number.
+    #[doc(hidden)]
+    pub fn reads_literally(&self) -> bool {
+        self.reads_literally
     }
 
     /// Stores a note in the model, such as a file's dialect. It has no effect on keys, unless
@@ -393,6 +352,12 @@ impl Schema {
         self.columns[column].value_type
     }
 
+    #[inline]
+    pub(crate) fn holds_dates(&self, column: usize) -> bool {
+        matches!(self.kind(column), ColumnKind::Date(_))
+            || matches!(self.value_type(column), ValueType::CompactDate(_) | ValueType::Year { .. })
+    }
+
     pub(crate) fn set_value_type(&mut self, column: usize, value_type: ValueType) {
         self.columns[column].value_type = value_type;
     }
@@ -404,15 +369,6 @@ impl Schema {
 
     pub(crate) fn traits_mut(&mut self, column: usize) -> &mut ColumnTraits {
         &mut self.columns[column].traits
-    }
-
-    /// Appends the normal form of a column's field; nothing if it is missing.
-    #[inline(always)]
-    pub(crate) fn normalise(&self, simd: Simd, column: usize, field: &str, out: &mut Vec<u8>) {
-        let value_type = self.value_type(column);
-        if value_type == ValueType::Plain || !value_type.write(self.missing.value_of(field), out) {
-            self.kind(column).normalise_with(simd, field, &self.missing, out);
-        }
     }
 
     /// Whether the markers of a missing value are the default ones, and not the caller's.

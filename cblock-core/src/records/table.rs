@@ -4,6 +4,7 @@ use hashbrown::HashTable;
 use rayon::prelude::*;
 
 use crate::simd::prefetch;
+use crate::util::memory::{UNCHECKED_BYTES, check_memory};
 use crate::{Column, ColumnKind, Error, Record, Result, Schema};
 
 /// Row numbers are stored in 32 bits, and sums of two sizes must fit there too.
@@ -60,12 +61,31 @@ impl Table {
         if collides && let Some(first_row) = self.find_in(source, id) {
             return Err(Error::RepeatedId { id: id.into(), first_row });
         }
+        self.make_room()?;
         self.append(source, id, fields)?;
         self.add_id(id, row);
         if collides {
             self.schema.qualify_ids();
         }
         Ok(row)
+    }
+
+    /// Grows a large table by a quarter before it is full, if there is memory for that.
+    #[inline]
+    fn make_room(&mut self) -> Result<()> {
+        let step = |length: usize, capacity: usize, width: usize| {
+            let is_due = length * width >= 4 * UNCHECKED_BYTES && capacity - length < length / 8;
+            is_due.then(|| check_memory((length / 2 * width) as u64).map(|()| length / 4))
+        };
+        if let Some(more) = step(self.text.len(), self.text.capacity(), 1) {
+            self.text.reserve_exact(more?);
+        }
+        if let Some(more) =
+            step(self.field_ends.len(), self.field_ends.capacity(), size_of::<u32>())
+        {
+            self.field_ends.reserve_exact(more?);
+        }
+        Ok(())
     }
 
     fn append(
@@ -181,6 +201,12 @@ impl Table {
     #[doc(hidden)]
     pub fn set_metadata(&mut self, key: &str, value: String) {
         self.schema = self.schema.clone().with_metadata(key, value);
+    }
+
+    /// As [`Schema::with_synonyms`].
+    #[doc(hidden)]
+    pub fn set_synonyms(&mut self, groups: &[Vec<String>]) {
+        self.schema = self.schema.clone().with_synonyms(groups);
     }
 
     /// Names records `source:id` even if no id is in two sources here, as one may be in the data

@@ -8,9 +8,11 @@ use smallvec::SmallVec;
 
 use super::{Accumulator, Budget, Corpus, List, MAX_DOCUMENTS, Posting, conjunctions};
 use crate::simd::prefetch_start;
-use crate::similarity::{QueryVector, Similarity, Term, Vectoriser, inverse_norm};
+use crate::similarity::{QueryVector, Similarity, Term, Vectoriser, breadth, inverse_norm};
 use crate::text::frequency::class_of;
+use crate::util::memory::check_memory;
 use crate::util::parallel::map_pieces;
+use crate::util::sampling::systematic_sample;
 use crate::util::{Buckets, Lists};
 use crate::{Error, Result, Schema, Table};
 
@@ -22,6 +24,9 @@ const MAX_DOCUMENT_FREQUENCY: u32 = 1000;
 const MAX_SHARDS: usize = 8;
 /// The documents whose postings are gathered at once, few enough to stay in the fastest cache.
 const BATCH_DOCS: u32 = 32;
+
+/// How many records show the memory that all their vectors will take.
+const SIZED_RECORDS: usize = 100;
 
 /// The posting lists of a range of features.
 type Shard = Buckets<u32, u32>;
@@ -75,6 +80,11 @@ impl Collection {
             return Err(Error::Limit { what: "records in a search", limit: MAX_DOCUMENTS as u64 });
         }
         let record = |row: u32| table.row(row as usize);
+        let mut vectoriser = Vectoriser::new(schema, similarity);
+        let mut stored =
+            |at: usize| vectoriser.terms(&record(rows[at])).filter(|own| own.1 > 0).count();
+        let terms: usize = systematic_sample(rows.len(), SIZED_RECORDS).map(&mut stored).sum();
+        check_memory((terms * size_of::<Term>()) as u64 * (rows.len() / SIZED_RECORDS) as u64)?;
         let (mut group_starts, mut source_starts) = (Vec::new(), Vec::new());
         if schema.is_linkage() || schema.within().next().is_some() {
             let group_of = |row: usize| schema.group_of(&table.row(row));
@@ -96,7 +106,7 @@ impl Collection {
             // A feature's list is read only within a group, where it is that much shorter.
             let group = run_of(&group_starts, doc as u32).map_or(rows.len(), |docs| docs.len());
             let most = u64::from(MAX_DOCUMENT_FREQUENCY) * rows.len() as u64 / group as u64;
-            let max_class = class_of(most.try_into().unwrap_or(u32::MAX));
+            let max_class = class_of(most.try_into().unwrap_or(u32::MAX)).min(u8::MAX - 1);
             let header = scratch.append(vectoriser.terms(&record(rows[doc])), max_class, list);
             let end = list.len();
             conjunctions::append_anchors(vectoriser, list);
@@ -136,6 +146,7 @@ impl Collection {
         let (mut postings, mut filled) = (vec![(0, 0); most], 0);
         for doc in docs {
             let (terms, inverse_norm) = self.indexed(doc);
+            let inverse_norm = inverse_norm * breadth::split(self.vector(doc).0).1;
             for term in terms {
                 let feature = term.feature().wrapping_sub(features.start as u32);
                 postings[filled] =
@@ -281,25 +292,26 @@ struct Scratch {
 impl Scratch {
     fn append(
         &mut self,
-        terms: impl ExactSizeIterator<Item = (Term, u8)>,
+        terms: impl Iterator<Item = (Term, u8)>,
         max_class: u8,
         list: &mut Vec<Term>,
     ) -> Header {
         let Self { all, rare, common } = self;
-        let most = terms.len();
+        // A breadth takes two terms, which the lower bound may leave out.
+        let most = terms.size_hint().0 + 2;
         all.clear();
         rare.resize(most, 0);
         common.resize(most, Term::default());
         // Each term is written to both lists and kept in at most one, since a branch could not be
         // predicted.
         let (mut rares, mut commons) = (0, 0);
-        all.extend(terms.map(|(term, class)| {
+        terms.for_each(|(term, class)| {
             let order = u32::from(class) << 8 | (255 - term.weight());
             (rare[rares], common[commons]) = (u64::from(order) << 32 | u64::from(term.0), term);
             rares += usize::from((1..=max_class).contains(&class));
             commons += usize::from(class > max_class);
-            term
-        }));
+            all.push(term);
+        });
         rare[..rares].sort_unstable();
         list.extend(rare[..rares].iter().map(|&entry| Term(entry as u32)));
         list.extend_from_slice(&common[..commons]);

@@ -4,6 +4,7 @@
 //! products with sixteen others then take one SIMD step for each of its terms, with no branch on
 //! who shares what.
 
+use super::breadth::{self, Size};
 use super::{Score, Term, inverse_norm};
 use crate::simd::Simd;
 use crate::util::Tally;
@@ -28,7 +29,7 @@ pub(crate) struct BlockScorer {
     expected_terms: usize,
     /// The last member's terms, as a row of one matrix and a weight.
     entries: Vec<(u32, u32)>,
-    inverse_norms: Vec<f64>,
+    sizes: Vec<Size>,
     dots: Vec<u64>,
 }
 
@@ -36,7 +37,7 @@ impl BlockScorer {
     /// Starts a block that has about this many terms in all.
     pub(crate) fn reset(&mut self, terms: usize) {
         self.expected_terms = terms.min(MEMBERS_PER_MATRIX * 64);
-        self.inverse_norms.clear();
+        self.sizes.clear();
     }
 
     /// Adds a member. [`score`](Self::score) then compares it with earlier ones.
@@ -49,10 +50,11 @@ impl BlockScorer {
 
     #[inline(always)]
     fn add(&mut self, terms: &[Term]) {
-        let Self { matrices, expected_terms, entries, inverse_norms, dots } = self;
-        let member = inverse_norms.len();
+        let Self { matrices, expected_terms, entries, sizes, dots } = self;
+        let member = sizes.len();
         let (full, column) = (member / MEMBERS_PER_MATRIX, member % MEMBERS_PER_MATRIX);
-        inverse_norms.push(inverse_norm(terms));
+        let (terms, breadth) = breadth::split(terms);
+        sizes.push(Size { inverse_norm: inverse_norm(terms), breadth });
         dots.clear();
         for Matrix { rows, strips } in &matrices[..full] {
             let entry = |term: &Term| Some((rows.position(term.feature())?, term.weight()));
@@ -89,8 +91,8 @@ impl BlockScorer {
     /// The score of the last member with an earlier one.
     #[inline]
     pub(crate) fn score(&self, earlier: usize) -> Score {
-        let last = self.inverse_norms.len() - 1;
-        Score::cosine(self.dots[earlier], (self.inverse_norms[earlier], self.inverse_norms[last]))
+        let last = self.sizes.len() - 1;
+        Score::cosine(self.dots[earlier], self.sizes[earlier], self.sizes[last])
     }
 }
 

@@ -4,11 +4,14 @@
 //! column says much about a token, as in a survey, the token is also a feature with its column.
 
 mod block_scorer;
+pub(crate) mod breadth;
 pub(crate) mod factors;
 mod features;
+mod parts;
 mod query;
 mod score;
 mod scorer;
+mod scripts;
 mod vectoriser;
 
 use std::sync::OnceLock;

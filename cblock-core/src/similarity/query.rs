@@ -2,6 +2,7 @@
 
 use std::hint::select_unpredictable;
 
+use super::breadth::{self, Size};
 use super::{Score, Term, inverse_norm};
 
 /// With this many slots, the table takes 32 kB and fits the fastest cache.
@@ -21,6 +22,7 @@ pub(crate) struct QueryVector {
     collided: Vec<(u32, u32)>,
     features: Vec<u32>,
     pub(crate) inverse_norm: f64,
+    breadth: f32,
 }
 
 impl QueryVector {
@@ -37,6 +39,8 @@ impl QueryVector {
         multiplier: impl Fn(Term) -> u32,
         inverse_norm: f64,
     ) {
+        let (terms, breadth) = breadth::split(terms);
+        self.breadth = breadth;
         let Self { slots, collided, features, .. } = self;
         let mask = slots.len().wrapping_sub(1);
         features.drain(..).for_each(|feature| slots[feature as usize & mask] = (0, 0));
@@ -69,7 +73,9 @@ impl QueryVector {
             };
             u64::from(multiplier) * u64::from(term.weight())
         };
-        Score::cosine(terms.iter().map(product).sum(), (self.inverse_norm, inverse_norm))
+        let own = Size { inverse_norm: self.inverse_norm, breadth: self.breadth };
+        let other = Size { inverse_norm, breadth: breadth::split(terms).1 };
+        Score::cosine(terms.iter().map(product).sum(), own, other)
     }
 
     #[cold]

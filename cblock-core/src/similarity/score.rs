@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
+use super::breadth::{Size, scale};
 use crate::Error;
 
 const ONE: u32 = 1_000_000;
@@ -21,10 +22,10 @@ impl Score {
     /// The score of identical records.
     pub(crate) const ONE: Self = Self(ONE);
 
-    /// The cosine of two vectors, from their dot product and the inverse of each one's length.
+    /// The cosine of two vectors, from their dot product and their sizes.
     #[inline]
-    pub(crate) fn cosine(dot: u64, inverse_norms: (f64, f64)) -> Self {
-        let cosine = dot as f64 * (inverse_norms.0 * inverse_norms.1);
+    pub(super) fn cosine(dot: u64, a: Size, b: Size) -> Self {
+        let cosine = dot as f64 * scale(a, b);
         Self(((cosine * f64::from(ONE) + 0.5) as u32).min(ONE))
     }
 

@@ -3,7 +3,7 @@
 use super::Similarity;
 use super::features::{Feature, FieldFeatures, TOKEN};
 use crate::records::Normalised;
-use crate::simd::Simd;
+use crate::simd::{Simd, prefetch};
 use crate::text::tokens::token_class;
 use crate::{Row, Schema};
 
@@ -23,6 +23,8 @@ pub struct FieldFeature {
     pub column: u16,
     /// Its weight in the score.
     pub weight: f32,
+    /// Whether it is only another way to write the value, such as an abbreviation.
+    pub is_variant: bool,
     /// For a token with a digit, its inverse document frequency as a share of the highest; otherwise 0.
     pub digit_rarity: f32,
 }
@@ -52,24 +54,37 @@ impl FieldReader<'_> {
     /// Replaces `features` by those of a record, column by column. A missing value has none.
     pub fn read(&mut self, record: Row, features: &mut Vec<FieldFeature>) {
         let Self { similarity, normalised, fields } = self;
+        let (classes, idf) = (similarity.classes(), similarity.plain_idf());
         normalised.reset();
         features.clear();
-        Simd::with(|simd| {
-            for (column, weights) in similarity.weights.iter().enumerate() {
-                fields.for_each(simd, normalised, &record, column, |feature: Feature| {
-                    features.push(FieldFeature {
-                        number: (feature.hash >> (64 - similarity.feature_bits)) as u32,
-                        column: column as u16,
-                        weight: weights[feature.kind] * feature.weight,
-                        digit_rarity: f32::from(
-                            feature.kind == TOKEN && token_class(feature.text) > 0,
-                        ),
-                    })
-                });
-            }
-        });
-        // A loop of its own, so that its cache misses overlap.
-        let (classes, idf) = (similarity.classes(), similarity.plain_idf());
+        Simd::with(
+            #[inline(always)]
+            |simd| {
+                for (column, weights) in similarity.weights.iter().enumerate() {
+                    fields.for_each(
+                        simd,
+                        normalised,
+                        &record,
+                        column,
+                        #[inline(always)]
+                        |feature: Feature| {
+                            let number = (feature.hash >> (64 - similarity.feature_bits)) as u32;
+                            prefetch(&classes[number as usize]);
+                            features.push(FieldFeature {
+                                number,
+                                column: column as u16,
+                                is_variant: feature.is_variant,
+                                weight: weights[feature.kind] * feature.weight,
+                                digit_rarity: f32::from(
+                                    feature.kind == TOKEN && token_class(feature.text) > 0,
+                                ),
+                            })
+                        },
+                    );
+                }
+            },
+        );
+        // A loop of its own, so that the classes have time to arrive in the cache.
         for feature in features {
             let own = idf[usize::from(classes[feature.number as usize])];
             feature.weight *= own;

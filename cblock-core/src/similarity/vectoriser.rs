@@ -1,13 +1,16 @@
 //! From a record to its sparse vector of weighted [features](super::features).
 
-use super::Similarity;
 use super::factors::{Category, rarity_of, stretch_of};
 use super::features::{Feature, FieldFeatures, GRAM};
+use super::{Similarity, breadth};
 use crate::records::Normalised;
 use crate::simd::{Simd, prefetch};
 use crate::text::tokens::token_class;
 use crate::util::Tally;
 use crate::{Record, Schema};
+
+/// An abbreviation that no two learned records share is of use only to a new record, and dilutes the rest.
+const UNSHARED_VARIANT_WEIGHT: f32 = 0.5;
 
 /// One entry of a sparse vector: a feature in the high 24 bits, and its weight in the low 8.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,6 +45,7 @@ pub(crate) fn inverse_norm(terms: &[Term]) -> f64 {
 pub(crate) struct FeatureWeight {
     pub(crate) weight: f32,
     pub(crate) category: Category,
+    pub(crate) is_variant: bool,
 }
 
 #[derive(Debug)]
@@ -107,7 +111,7 @@ impl<'m> Vectoriser<'m> {
                     classes.get(number as usize).inspect(|class| prefetch(*class));
                     let known = features.entry(number);
                     if weight > known.weight {
-                        *known = FeatureWeight { weight, category };
+                        *known = FeatureWeight { weight, category, is_variant: feature.is_variant };
                     }
                 },
             );
@@ -142,23 +146,37 @@ impl<'m> Vectoriser<'m> {
         let features = self.features.entries().iter().zip(&self.weights);
         features.map(move |(&(feature, known), &(weight, class))| {
             let category = Category { rarity: rarity_of(idf, class) as u8, ..known.category };
-            (feature, FeatureWeight { weight, category })
+            (feature, FeatureWeight { weight, category, ..known })
         })
     }
 
     /// The record's vector, with each term's frequency class. Weights are quantised to 8 bits, the
     /// largest to 255, so that dot products are exact whatever the order of summing.
-    pub(crate) fn terms(
-        &mut self,
-        record: &impl Record,
-    ) -> impl ExactSizeIterator<Item = (Term, u8)> {
+    pub(crate) fn terms(&mut self, record: &impl Record) -> impl Iterator<Item = (Term, u8)> {
         self.weigh(record);
+        // The most common class, so that these stay last, and no search looks them up.
+        let breadth = self.breadth().map(|feature| [(Term::new(feature, 0), u8::MAX); 2]);
         // Weights are not negative, so their bits order as they do.
         let most = self.weights.iter().map(|entry| entry.0.to_bits()).max().unwrap_or(0);
         let scale = 255.0 / f32::from_bits(most);
-        self.features.entries().iter().zip(&self.weights).map(move |(entry, &(weight, class))| {
+        let features = self.features.entries().iter().zip(&self.weights);
+        let terms = features.map(move |(entry, &(weight, class))| {
             (Term::new(entry.0, (weight * scale + 0.5) as u8), class)
-        })
+        });
+        terms.chain(breadth.into_iter().flatten())
+    }
+
+    /// The feature that states the [`breadth`] of the record that was last weighed, if it has a list.
+    #[inline]
+    fn breadth(&self) -> Option<u32> {
+        let extent = |column: usize| self.normalised.extent(column);
+        (0..self.similarity.weights.len()).find(|&column| extent(column).1 > 1)?;
+        let (mut whole, mut single) = (0.0, f32::MIN_POSITIVE);
+        for ((_, known), (weight, _)) in self.features.entries().iter().zip(&self.weights) {
+            whole += weight * weight;
+            single += weight * weight / breadth::alternatives(extent(known.category.column.into()));
+        }
+        breadth::feature_of((whole / single).sqrt())
     }
 
     /// The features of the last call of [`terms`](Self::terms) that are not 3-grams: each with its
@@ -171,7 +189,7 @@ impl<'m> Vectoriser<'m> {
     }
 
     pub(crate) fn append(&mut self, record: &impl Record, terms: &mut Vec<Term>) {
-        terms.extend(self.terms(record).map(|(term, _)| term));
+        self.terms(record).for_each(|(term, _)| terms.push(term));
     }
 
     fn weigh(&mut self, record: &impl Record) {
@@ -180,7 +198,9 @@ impl<'m> Vectoriser<'m> {
         self.weights.clear();
         self.weights.extend(self.features.entries().iter().map(|&(feature, known)| {
             let class = classes[feature as usize];
-            (known.weight * idf[usize::from(class)], class)
+            let discount =
+                if known.is_variant & (class == 0) { UNSHARED_VARIANT_WEIGHT } else { 1.0 };
+            (known.weight * idf[usize::from(class)] * discount, class)
         }));
     }
 }

@@ -120,7 +120,7 @@ impl Date {
             (2, year) => year + if year < CENTURY_PIVOT { 2000 } else { 1900 },
             _ => return None,
         };
-        let month = small_number(month).or_else(|| month_by_name(month))?;
+        let month = month_number(month)?;
         let ordinal = ["st", "nd", "rd", "th"].iter().find_map(|suffix| day.strip_suffix(suffix));
         let day = small_number(ordinal.unwrap_or(day))?;
         Self::checked(year, month, day, seconds)
@@ -152,6 +152,19 @@ impl Date {
 pub(crate) fn is_compact_date(text: &str, order: DateOrder) -> Option<bool> {
     let compact = Date::compact(text, order).map(|_| true);
     compact.or_else(|| Date::parse_in_order(text, order).map(|_| false))
+}
+
+/// Appends the date of a year, a month and a day, if they make one.
+pub(crate) fn write_date_of_parts(parts: [&str; 3], out: &mut Vec<u8>) -> bool {
+    // A column with gaps may have been stored as fractions.
+    let [year, month, day] = parts.map(|part| part.trim().trim_end_matches(".0"));
+    let date = || Date::checked(year.parse().ok()?, month_number(month)?, small_number(day)?, 0);
+    date().map(|date| date.write(out)).is_some()
+}
+
+/// From its digits or its name.
+pub(crate) fn month_number(text: &str) -> Option<u32> {
+    small_number(text).or_else(|| month_by_name(text))
 }
 
 fn three_parts(text: &str) -> Option<[&str; 3]> {

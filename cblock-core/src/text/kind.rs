@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::date::{Date, DateOrder};
 use super::fold::fold;
+use super::list::{SEPARATORS, items};
 use super::markers::Markers;
 use super::number::{DecimalMark, all_digits, write_number, write_with_mark};
 use crate::simd::Simd;
@@ -30,6 +31,10 @@ impl ColumnKind {
     pub fn respell(self, value: &str, target: Self) -> Option<String> {
         match (self, target) {
             _ if self == target => None,
+            _ if value.contains(SEPARATORS) => {
+                let item = |own: &str| self.respell(own, target).unwrap_or_else(|| own.into());
+                Some(Vec::from_iter(items(value, SEPARATORS).map(item)).join("; "))
+            }
             (Self::Date(order), Self::Date(_)) => {
                 Date::parse(value.trim(), order).map(Date::to_iso)
             }
@@ -100,7 +105,7 @@ impl ColumnKind {
     }
 
     /// Appends a number or a date. Returns false if the value is to be read as text.
-    fn write_typed(self, value: &str, out: &mut Vec<u8>) -> bool {
+    pub(crate) fn write_typed(self, value: &str, out: &mut Vec<u8>) -> bool {
         let is_written = match self {
             Self::Text => false,
             Self::Number(mark) => write_number(value, mark, out),

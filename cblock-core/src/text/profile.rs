@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use super::date::{Date, DateOrder};
 use super::kind::{ColumnKind, is_not_a_number};
+use super::list::{SEPARATORS, items};
 use super::markers::Markers;
 use super::number::{DecimalMark, write_with_mark};
+use super::repair::repaired;
 
 /// The majority vote of a column's values between two conventions: day or month first, or a decimal
 /// point or comma. Only a value that just one of them can read has a vote.
@@ -29,9 +31,13 @@ impl ConventionVote {
 
     /// Counts a value. Returns whether it is ambiguous: both conventions read it, differently.
     pub fn add(&mut self, value: &str) -> bool {
-        let readable = self.expected.readings(value).unwrap_or_default();
-        self.count(readable);
-        readable == [true, true]
+        let mut is_ambiguous = false;
+        for item in items(&repaired(value), SEPARATORS) {
+            let readable = self.expected.readings(item).unwrap_or_default();
+            self.count(readable);
+            is_ambiguous |= readable == [true, true];
+        }
+        is_ambiguous
     }
 
     fn count(&mut self, [as_expected, as_other]: [bool; 2]) {
@@ -92,8 +98,9 @@ impl ColumnProfile {
         };
         let (missing, mut scratch) = (Markers::from(missing.to_vec()), Vec::new());
         let mut unreadable = BTreeMap::<Vec<u8>, usize>::new();
-        for value in values {
-            let value = value.as_ref().trim();
+        let fields =
+            Vec::from_iter(values.into_iter().map(|own| repaired(own.as_ref()).into_owned()));
+        for value in fields.iter().flat_map(|field| items(field, SEPARATORS)) {
             scratch.clear();
             ColumnKind::Text.normalise(value, &missing, &mut scratch);
             if scratch.is_empty() || is_not_a_number(value) {

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::date::{Date, DateOrder};
 use super::fold::fold;
+use super::link::write_link;
+use super::list::SEPARATORS;
 use super::number::{DecimalMark, all_digits, narrow, write_number};
 use crate::simd::Simd;
 
@@ -13,7 +15,7 @@ use crate::simd::Simd;
 const PHONE_DIGITS: std::ops::RangeInclusive<usize> = 7..=18;
 const LONGEST_VALUE: usize = 100;
 /// As many as MongoDB's ids have.
-const MIN_CODE_DIGITS: usize = 24;
+pub(crate) const MIN_CODE_DIGITS: usize = 24;
 
 /// A value that does not fit its column's type is read by the column's kind.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,6 +42,12 @@ pub(crate) enum ValueType {
     /// Digests or UUIDs, read as one token. Two that differ at all have nothing to do with each
     /// other. Not before format version 3.
     Code,
+    /// Read without its scheme or its tracking parameters. Not before format version 3.
+    Link,
+    /// Read with the month and the day in these columns, as one date. Not before format version 3.
+    Year { month: u16, day: u16 },
+    /// An embedding. Its digits say nothing, so it is set aside. Not before format version 3.
+    Vector,
 }
 
 impl ValueType {
@@ -48,13 +56,29 @@ impl ValueType {
         !matches!(self, Self::Plain | Self::Coordinate | Self::Multiscript { .. })
     }
 
+    pub(crate) fn is_set_aside(self) -> bool {
+        matches!(self, Self::SetAside | Self::Vector)
+    }
+
+    /// What may stand between several such values, the surest first. A slash may be part of a phone number.
+    pub(crate) fn separators(self) -> &'static [&'static [char]] {
+        match self {
+            Self::Phone { .. } => &[SEPARATORS, &[','], &['/']],
+            Self::Email | Self::Code => &[SEPARATORS, &[','], &['/'], &[' ']],
+            Self::Postcode => &[SEPARATORS, &[',']],
+            Self::Link => &[SEPARATORS, &[' ']],
+            _ => &[SEPARATORS],
+        }
+    }
+
     /// Appends the normal form of a trimmed value. Returns false if the column's kind is to read it.
     #[inline]
     pub(crate) fn write(self, value: &str, out: &mut Vec<u8>) -> bool {
         let start = out.len();
         let is_written = match self {
-            Self::Plain | Self::Coordinate | Self::Multiscript { .. } => false,
-            Self::SetAside => true,
+            Self::Plain | Self::Coordinate | Self::Multiscript { .. } | Self::Year { .. } => false,
+            Self::SetAside | Self::Vector => true,
+            Self::Link => write_link(value, out).is_some(),
             Self::Phone { digits } => write_phone(value, out).is_some_and(|found| {
                 out.drain(start..start + found.saturating_sub(digits.into()));
                 true

@@ -9,8 +9,9 @@ const SPARSE_SLOTS_PER_KEY: usize = 16;
 /// The slots that fit well in the fastest cache. A larger table is up to a quarter full.
 const MAX_SPARSE_SLOTS: usize = 1 << 12;
 
+/// A map from 32-bit keys.
 #[derive(Debug)]
-pub(crate) struct Tally<T> {
+pub struct Tally<T> {
     /// An open-addressed table of indexes into `entries`, plus `base`. Lower numbers are left from
     /// earlier uses, and mark free slots. Only the first `mask + 1` are in use.
     slots: Vec<u32>,
@@ -31,7 +32,7 @@ impl<T: Default> Default for Tally<T> {
 impl<T: Default> Tally<T> {
     /// Empties the map, and makes room for about `expected` keys.
     #[inline]
-    pub(crate) fn reset(&mut self, expected: usize) {
+    pub fn reset(&mut self, expected: usize) {
         self.free_slots(expected);
         self.entries.clear();
     }
@@ -69,7 +70,7 @@ impl<T: Default> Tally<T> {
 
     /// The key's value, which starts as the default.
     #[inline(always)]
-    pub(crate) fn entry(&mut self, key: u32) -> &mut T {
+    pub fn entry(&mut self, key: u32) -> &mut T {
         let position = match self.find(key) {
             (_, Some(position)) => position,
             (slot, None) => {
@@ -96,7 +97,7 @@ impl<T: Default> Tally<T> {
 
     /// The key's index in [`entries`](Self::entries).
     #[inline]
-    pub(crate) fn position(&self, key: u32) -> Option<u32> {
+    pub fn position(&self, key: u32) -> Option<u32> {
         self.find(key).1.map(|position| position as u32)
     }
 

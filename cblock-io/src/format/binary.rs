@@ -1,4 +1,4 @@
-//! Recognises binary formats by their first bytes, so that each can be read, or refused by name.
+//! Recognises other formats by their first bytes, so that each can be read, or refused by name.
 
 /// How many of a file's first bytes [`identify`] and [`looks_binary`] want.
 pub const HEAD_BYTES: usize = 1024;
@@ -85,6 +85,40 @@ const SIGNATURES: &[(usize, &[u8], FileKind)] = {
     ]
 };
 
+/// Text with several lines for each record. Each has what its first line may start with, in lower case.
+const TAGGED_TEXTS: [(&[&str], FileKind); 7] = {
+    use FileKind::Unreadable;
+    const REFERENCES: &str = "export the references as CSV, as Zotero or JabRef can";
+    [
+        (&["ty  - "], Unreadable("in RIS format", REFERENCES)),
+        (&["pmid- "], Unreadable("in PubMed's MEDLINE format", REFERENCES)),
+        (
+            &["%0 ", "fn clarivate", "fn thomson"],
+            Unreadable("an EndNote or Web of Science export", REFERENCES),
+        ),
+        (
+            &[
+                "@article{",
+                "@book{",
+                "@inproceedings{",
+                "@incollection{",
+                "@misc{",
+                "@string{",
+                "@comment{",
+                "@techreport{",
+                "@phdthesis{",
+                "@online{",
+            ],
+            Unreadable("in BibTeX format", REFERENCES),
+        ),
+        (&["begin:vcard"], Unreadable("in vCard format", "export the contacts as CSV")),
+        (&["begin:vcalendar"], Unreadable("in iCalendar format", "export the events as CSV")),
+        (&["dn: "], Unreadable("in LDIF format", "export the entries as CSV")),
+    ]
+};
+/// An export may have this many lines of comments or titles above its first record.
+const PREAMBLE_LINES: usize = 8;
+
 impl FileKind {
     /// Completes "the file is".
     pub fn description(self) -> &'static str {
@@ -114,6 +148,20 @@ pub fn identify(head: &[u8]) -> Option<FileKind> {
             && (!may_be_text || head.iter().take(256).any(|&byte| byte == 0 || is_noise(byte)))
     };
     SIGNATURES.iter().find(is_match).map(|&(_, _, kind)| kind)
+}
+
+/// The format of a text that has several lines for each record, and so would pass for a table of one column.
+pub fn identify_tagged_text(head: &[u8]) -> Option<FileKind> {
+    let text = String::from_utf8_lossy(head).to_ascii_lowercase();
+    let lines = text.trim_start_matches('\u{feff}').lines().filter(|line| !line.trim().is_empty());
+    // Below a quote, the lines may be those of one field of a table.
+    let mut lines = lines.take(PREAMBLE_LINES).scan(false, |is_quoted, line| {
+        (!std::mem::replace(is_quoted, line.matches('"').count() % 2 == 1)).then_some(line)
+    });
+    lines.find_map(|line| {
+        let starts = |own: &&(&[&str], _)| own.0.iter().any(|start| line.starts_with(start));
+        TAGGED_TEXTS.iter().find(starts).map(|own| own.1)
+    })
 }
 
 /// Whether the bytes have too many control characters to be text.

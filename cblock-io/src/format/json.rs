@@ -26,10 +26,16 @@ pub fn flatten_json(line: &str, visit: &mut dyn FnMut(&str, &str)) -> Result<(),
     Flattener { path: String::new(), depth: 0, visit, fault: None }.value(line)
 }
 
+/// What joins the items of a list, given whether they are for a model that
+/// [reads literally](cblock_core::Schema::reads_literally).
+pub(crate) fn item_separator(is_literal: bool) -> &'static str {
+    if is_literal { " " } else { "; " }
+}
+
 /// Adds a value to those that a path has had on this line.
-pub(crate) fn append_item(field: &mut String, text: &str) {
+pub(crate) fn append_item(field: &mut String, text: &str, separator: &str) {
     if !field.is_empty() && !text.is_empty() {
-        field.push(' ');
+        field.push_str(separator);
     }
     field.push_str(text);
 }

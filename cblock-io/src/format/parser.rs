@@ -7,7 +7,7 @@ use super::columns::{ABSENT, Columns, LEADING};
 use super::{
     Dialect, EpochEvidence, EpochUnit, Escape, FieldSplitter, Format, LineError, MAX_FIELDS,
     MAX_LINE_BYTES, append_item, check_width, distinct, flatten_json, is_filler, is_json_comment,
-    trim,
+    item_separator, trim,
 };
 
 /// What a line turned out to be.
@@ -35,6 +35,7 @@ pub struct LineParser {
     positions: Vec<usize>,
     /// For JSON Lines: which wanted value each path seen so far is.
     paths: ahash::HashMap<String, Option<usize>>,
+    item_separator: &'static str,
     /// The wanted values that may be dates in Unix time, each with its unit if the model knows one.
     epochs: Vec<(usize, Option<EpochUnit>)>,
     /// The wanted values that are dates, and for which the model knows no such unit.
@@ -62,7 +63,17 @@ impl LineParser {
             }
         }
         let (encoding, paths) = (dialect.encoding(), Default::default());
-        Ok(Self { dialect, encoding, columns, positions, paths, epochs, other_dates })
+        let item_separator = item_separator(schema.reads_literally());
+        Ok(Self {
+            dialect,
+            encoding,
+            columns,
+            positions,
+            paths,
+            item_separator,
+            epochs,
+            other_dates,
+        })
     }
 
     /// Whether [`UnixTimes`](super::UnixTimes) has anything to look for.
@@ -233,7 +244,7 @@ impl LineParser {
                 wanted
             });
             if let Some(at) = wanted {
-                append_item(&mut values[at], text);
+                append_item(&mut values[at], text, self.item_separator);
             }
         })?;
         Ok(Parsed::Record)

@@ -148,6 +148,7 @@ pub fn open(
             header: Header::Undecided,
             encoding,
             likely_syntax: None,
+            is_literal: false,
             binary: &|_| BinaryRule::Infer,
         },
     )

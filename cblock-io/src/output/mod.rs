@@ -7,13 +7,13 @@ mod spreadsheet;
 mod table;
 mod target;
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+use cblock_core::internal::AtomicFile;
 
 use crate::error::{Context, Result};
-use tempfile::NamedTempFile;
-
 use crate::input::is_dash;
 pub(crate) use records::RecordWriter;
 pub use table::{CellType, Cells, TableFormat, TableWriter};
@@ -66,11 +66,7 @@ impl Write for Output {
 
 enum Sink {
     Stream(Box<dyn Write + Send>),
-    /// The temporary file is created at the first write, so that a kill before then leaves nothing.
-    File {
-        path: PathBuf,
-        temporary: Option<NamedTempFile>,
-    },
+    File(AtomicFile),
 }
 
 impl Sink {
@@ -87,17 +83,14 @@ impl Sink {
                 if path.exists() {
                     File::options().append(true).open(&path)?;
                 }
-                temporary_for(&path)?.close()?;
-                Self::File { path, temporary: None }
+                Self::File(AtomicFile::new(&path)?)
             }
         })
     }
 
     fn commit(self) -> io::Result<()> {
-        let Self::File { path, temporary } = self else { return Ok(()) };
-        let temporary = temporary.map_or_else(|| temporary_for(&path), Ok)?;
-        temporary.as_file().sync_all()?;
-        temporary.persist(path).map(drop).map_err(|failure| failure.error)
+        let Self::File(file) = self else { return Ok(()) };
+        file.commit()
     }
 }
 
@@ -105,28 +98,14 @@ impl Write for Sink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self {
             Self::Stream(stream) => stream.write(bytes),
-            Self::File { temporary: Some(temporary), .. } => temporary.as_file_mut().write(bytes),
-            Self::File { path, temporary } => {
-                temporary.insert(temporary_for(path)?).as_file_mut().write(bytes)
-            }
+            Self::File(file) => file.file().write(bytes),
         }
     }
 
     fn flush(&mut self) -> io::Result<()> {
         match self {
             Self::Stream(stream) => stream.flush(),
-            Self::File { .. } => Ok(()),
+            Self::File(_) => Ok(()),
         }
     }
-}
-
-/// A hidden file beside `path`, with the permissions of the file it replaces or of any new file.
-fn temporary_for(path: &Path) -> io::Result<NamedTempFile> {
-    let temporary = (tempfile::Builder::new().prefix(".cblock-").suffix(".tmp"))
-        .make_in(target::folder_of(path), |temporary| File::create_new(temporary))?;
-    if let Ok(older) = fs::metadata(path) {
-        // Some file systems have no permissions to set.
-        let _ = temporary.as_file().set_permissions(older.permissions());
-    }
-    Ok(temporary)
 }

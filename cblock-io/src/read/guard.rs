@@ -1,7 +1,6 @@
 //! Turns other crates' panics on damaged data into errors, and checks memory before they ask for it.
 
 use std::cell::Cell;
-use std::hint::black_box;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
@@ -49,11 +48,10 @@ pub fn check_size(piece: &str, bytes: u64) -> Result<()> {
     check_memory(piece, bytes)
 }
 
-/// A failed allocation in another crate would end the process, so this tries it first.
+/// A failed allocation in another crate would end the process, so this asks first.
 pub fn check_memory(piece: &str, bytes: u64) -> Result<()> {
-    let fits = |bytes| black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes).is_ok();
     ensure!(
-        usize::try_from(bytes).is_ok_and(fits),
+        cblock_core::internal::check_memory(bytes).is_ok(),
         Limit,
         "{piece} needs {} MiB, which is past the limit of the memory there is",
         bytes >> 20

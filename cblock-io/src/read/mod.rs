@@ -41,7 +41,7 @@ use self::lines::Lines;
 use self::unpack::{Bytes, Content};
 pub use crate::Location;
 use crate::error::{Result, bail};
-use crate::format::{BinaryAs, Dialect, Format, Separator, Syntax};
+use crate::format::{BinaryAs, Dialect, FileKind, Format, Separator, Syntax, identify_tagged_text};
 use crate::{ErrorKind, FileFormat, ReadOptions};
 
 /// How much of the start of a file shows its layout.
@@ -108,6 +108,8 @@ pub struct Expected<'a> {
     pub encoding: &'static Encoding,
     /// Holds for text with its separator, unless there is evidence of another.
     pub likely_syntax: Option<Syntax>,
+    /// Whether it is for a model that [reads literally](cblock_core::Schema::reads_literally).
+    pub is_literal: bool,
     /// How to read a column of bytes, by its name.
     #[cfg_attr(not(any(feature = "arrow", feature = "parquet")), allow(dead_code))]
     pub binary: &'a dyn Fn(&str) -> BinaryRule,
@@ -165,6 +167,12 @@ pub fn open_bytes(file: &InputFile) -> Result<Box<dyn Read>> {
 fn open_text(text: Box<dyn Read>, expected: &Expected) -> Result<Option<Box<dyn Reader>>> {
     let options = expected.options;
     let (start, text) = Bytes::Stream(text).peek()?;
+    if let Some(FileKind::Unreadable(what, remedy)) = identify_tagged_text(&start)
+        && options.format.is_none()
+        && options.separator.is_none()
+    {
+        bail!(Unsupported, "the file is {what}; {remedy}, or if it is a table, pass --format csv");
+    }
     let is_stated_json = options.format == Some(FileFormat::Jsonl);
     let may_be_json = is_stated_json || (options.format.is_none() && options.separator.is_none());
     if may_be_json && options.skip_lines.unwrap_or(0) == 0 && json::is_document(&start) {

@@ -167,6 +167,16 @@ impl Votes {
         }
     }
 
+    /// The first date that reads two ways, if nothing else in the file shows its order.
+    pub fn open_date(&self, column: usize, options: &ReadOptions) -> Option<&(String, Origin)> {
+        let tally = &self.tallies[column];
+        let known = self.stated(column, options).or_else(|| self.of_others(column, |_| true));
+        tally
+            .ambiguous
+            .as_ref()
+            .filter(|_| known.is_none() && matches!(tally.expected(), ColumnKind::Date(_)))
+    }
+
     /// Each column's convention, given that a model learned from this format expects its own.
     pub fn for_model(&self, columns: &[Column], files: &Files, model: Format) -> Vec<ColumnKind> {
         let has_typed_numbers =

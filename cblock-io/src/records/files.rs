@@ -62,6 +62,7 @@ impl<'a> Files<'a> {
         let dialect = self.model.as_ref().map(|(_, dialect)| dialect);
         let mut earlier: Option<(usize, Dialect)> = None;
         let mut encoding = dialect.map_or(WINDOWS_1252, Dialect::encoding);
+        let mut empty = Vec::new();
         for (index, part) in self.parts.list.iter().enumerate() {
             let source = if self.options.link { part.argument } else { 0 };
             let known = earlier.clone().filter(|(own, _)| *own == source).map(|(_, known)| known);
@@ -77,13 +78,12 @@ impl<'a> Files<'a> {
                 likely_syntax: part_syntax
                     .filter(|_| part.is_part_file)
                     .or(dialect.and_then(Dialect::syntax)),
+                is_literal: self.model.as_ref().is_some_and(|own| own.0.reads_literally()),
                 binary: &|name| self.binary_rule(name, pass),
             };
             let name = part.file.name();
             let Some(mut reader) = read::open(&part.file, pass, &expected).in_file(name)? else {
-                if pass == Pass::Last && !part.is_part_file {
-                    self.notes.send(format_args!("{name} is empty"));
-                }
+                empty.extend((pass == Pass::Last).then_some(name));
                 continue;
             };
             let result = visit(index, &mut *reader);
@@ -99,6 +99,13 @@ impl<'a> Files<'a> {
             self.remember(&own, part.is_part_file.then_some(source), pass);
             if matches!(reader.format(), Some(Format::Delimited(_))) {
                 earlier = Some((source, own));
+            }
+        }
+        match empty[..] {
+            [] => {}
+            [name] => self.notes.send(format_args!("{name} is empty")),
+            [name, ..] => {
+                self.notes.send(format_args!("{name} is empty; in all, {} files are", empty.len()))
             }
         }
         Ok(())

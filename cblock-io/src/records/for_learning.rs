@@ -1,6 +1,7 @@
 //! Reads records with no model to go by: the files and the options decide the schema.
 
-use cblock_core::{Column, Schema, Table};
+use cblock_core::internal::ConventionVote;
+use cblock_core::{Column, ColumnKind, DateOrder, Record, Schema, Table};
 
 use super::conventions::Convention;
 use super::discovery::Discovery;
@@ -10,6 +11,7 @@ use super::kinds::kind_of;
 use super::loaded::LoadedTable;
 use super::plan::Presence;
 use super::sample::Sampler;
+use super::synonyms;
 use crate::error::{Result, ensure, error};
 use crate::format::{BinaryAs, Dialect, Format, Names, Separator};
 use crate::wording::{no_such, quoted};
@@ -21,6 +23,7 @@ pub fn read_for_learning(
     wanted: &SchemaOptions,
     sampler: Option<&mut Sampler>,
 ) -> Result<Table> {
+    let synonyms = wanted.synonyms.as_deref().map(synonyms::read).transpose()?;
     let unused = sampler.as_deref().map(Sampler::restarted);
     let trial = |files: &Files, wanted: &SchemaOptions| {
         load(files, wanted, unused.as_ref().map(Sampler::restarted).as_mut()).map(drop)
@@ -31,6 +34,9 @@ pub fn read_for_learning(
         let mut dialect = final_dialect(&discovery, files, &loaded, &conventions);
         dialect.row_numbers = wanted.row_numbers;
         dialect.store_in_table(&mut loaded.table);
+        if let Some(groups) = &synonyms {
+            loaded.table.set_synonyms(groups);
+        }
         loaded.convert(&conventions)
     })
 }
@@ -172,6 +178,18 @@ fn settle_kinds(loaded: &mut LoadedTable, files: &Files) -> Result<Vec<Vec<Conve
         let name = loaded.table.schema().columns()[column].name();
         let elsewhere =
             votes.iter().find_map(|v| v.stated(column, options)).filter(|_| !options.link);
+        let elsewhere = elsewhere.or_else(|| {
+            let [only] = &votes[..] else { return None };
+            let (value, origin) = only.open_date(column, options)?;
+            has_one_spelling(&loaded.table, column, kind).then_some(())?;
+            files.notes.send(format_args!(
+                "{origin}: the date {} in column {} is read with the day first; the same dates agree either \
+                 way, but for later files, --date-order states it",
+                quoted(value),
+                quoted(name)
+            ));
+            Some(ColumnKind::Date(DateOrder::DayFirst))
+        });
         let own = votes.iter().map(|votes| votes.for_learning((column, name), options, elsewhere));
         let own = own.collect::<Result<Vec<_>>>()?;
         let target = own.iter().find_map(|own| *own).unwrap_or(kind);
@@ -182,6 +200,19 @@ fn settle_kinds(loaded: &mut LoadedTable, files: &Files) -> Result<Vec<Vec<Conve
         loaded.table.set_inferred_kind(column, target);
     }
     Ok(conventions)
+}
+
+/// Whether every date of a column has the day and the month in the same places, whichever is which.
+fn has_one_spelling(table: &Table, column: usize, kind: ColumnKind) -> bool {
+    let [day_first, month_first] =
+        [DateOrder::DayFirst, DateOrder::MonthFirst].map(ColumnKind::Date);
+    table.rows().all(|row| {
+        let value = row.field(column);
+        // A date such as 03/03/2014 is the same both ways, in any spelling.
+        let is_symmetric = |iso: String| iso.get(5..7) == iso.get(8..10);
+        ConventionVote::new(kind).add(value)
+            || day_first.respell(value, month_first).is_none_or(is_symmetric)
+    })
 }
 
 /// The layout of the lines that a mapper will be given: the first file's, or for linked files what

@@ -17,6 +17,7 @@ mod loaded;
 mod parts;
 mod plan;
 mod sample;
+mod synonyms;
 
 pub use clean::{clean, clean_for_model, dialect_of_start};
 pub use conventions::Convention;

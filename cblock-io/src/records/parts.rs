@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Context, Result, ensure};
-use crate::format::{Names, partitions_of};
+use crate::error::{Context, Result, bail, ensure};
+use crate::format::{LakeTable, Names, partitions_of};
 use crate::input::{Input, Source, is_dash};
 use crate::read::InputFile;
 
@@ -34,7 +34,7 @@ impl Parts {
         ensure!(!input.sources.is_empty(), Options, "no file is named");
         let stdins = input.sources.iter().filter_map(Source::path).filter(|p| is_dash(p)).count();
         ensure!(stdins <= 1, Options, "standard input (-) can be read only once");
-        let (mut stems, mut list) = (Names::default(), Vec::new());
+        let (mut stems, mut list, mut is_noted) = (Names::default(), Vec::new(), false);
         for (argument, source) in input.sources.iter().enumerate() {
             let Some(path) = source.path() else {
                 let file = InputFile::of(source, &input.notes)?;
@@ -50,6 +50,17 @@ impl Parts {
             };
             stems.push(&stems.unused(&stem(path)));
             let is_folder = !is_dash(path) && path.is_dir();
+            let above = fs::canonicalize(path).ok().filter(|_| !is_dash(path));
+            match above.iter().flat_map(|path| path.ancestors().skip(1)).find_map(lake_table) {
+                Some(table) if is_folder => {
+                    bail!(Unsupported, "{}: the folder is in {table}", path.display())
+                }
+                // Its owner may have listed the live files.
+                Some(table) if !std::mem::replace(&mut is_noted, true) => {
+                    input.notes.send(format_args!("{} is in {table}", path.display()));
+                }
+                _ => {}
+            }
             let paths = if is_folder { part_files(path)? } else { vec![path.into()] };
             ensure!(
                 !paths.is_empty(),
@@ -100,6 +111,9 @@ impl Part {
 
 /// The files of records in a folder and the folders below it, in order of name.
 pub fn part_files(folder: &Path) -> Result<Vec<PathBuf>> {
+    if let Some(table) = lake_table(folder) {
+        bail!(Unsupported, "{}: the folder is {table}", folder.display());
+    }
     let entries = fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>);
     let mut entries = entries.in_file(folder.display())?;
     entries.sort_by_key(fs::DirEntry::file_name);
@@ -120,6 +134,15 @@ pub fn part_files(folder: &Path) -> Result<Vec<PathBuf>> {
         }
     }
     Ok(files)
+}
+
+/// The table whose top folder this is.
+fn lake_table(folder: &Path) -> Option<LakeTable> {
+    let logs = LakeTable::LOGS.into_iter().filter(|log| folder.join(log).is_dir());
+    let metadata = fs::read_dir(folder.join("metadata")).into_iter().flatten().flatten();
+    let marked =
+        |file: fs::DirEntry| LakeTable::marked_by("metadata", &file.file_name().to_string_lossy());
+    logs.filter_map(|log| LakeTable::marked_by("", log)).chain(metadata.filter_map(marked)).next()
 }
 
 fn stem(path: &Path) -> String {

@@ -37,8 +37,8 @@ fn batch(first_id: u64) -> RecordBatch {
 }
 
 fn csv() -> String {
-    let odd = "Köln,a b,1969-12-31,1969-12-31 23:59:59,-0.05,,k,v,1.5";
-    let even = ",,1970-03-01,1970-01-01 00:00:00,1234.50,x,,,";
+    let odd = "Köln,a; b,1969-12-31,1970-01-01 01:59:59,-0.05,,k,v,1.5";
+    let even = ",,1970-03-01,1970-01-01 02:00:00,1234.50,x,,,";
     format!(
         "id,home.city,tags,born,seen,owed,kind,m.key,m.value,size\n1,{odd}\n2,{even}\n3,{odd}\n4,{even}\n"
     )

@@ -13,7 +13,7 @@ use parquet::schema::parser::parse_message_type;
 fn json_is_flattened_by_path() {
     let line =
         r#"{"id":12345678901234567890,"a":{"b":"x\u00e9"},"tags":["p",{"q":1},"r"],"n":null}"#;
-    assert_eq!(clean(line).ok().text, "id,a.b,tags,tags.q,n\n12345678901234567890,xé,p r,1,\n");
+    assert_eq!(clean(line).ok().text, "id,a.b,tags,tags.q,n\n12345678901234567890,xé,p; r,1,\n");
 }
 
 #[test]
@@ -77,7 +77,7 @@ fn parquet(compression: Compression) -> Vec<u8> {
 
 #[test]
 fn parquet_reads_as_its_csv_export() {
-    let odd = "Köln,a b,1969-12-31,1969-12-31 23:59:59,-0.05";
+    let odd = "Köln,a; b,1969-12-31,1969-12-31 23:59:59,-0.05";
     let even = ",,1970-03-01,1970-01-01 00:00:00,1234.50";
     let csv = format!("id,home.city,tags,born,seen,owed\n1,{odd}\n2,{even}\n3,{odd}\n4,{even}\n");
     for compression in [

@@ -73,7 +73,7 @@ fn a_table_is_read_from_every_form_of_json() {
 #[test]
 fn one_nested_record_is_not_taken_for_a_table() {
     for (content, expected) in [
-        (r#"{"id":1,"data":[{"a":"x"},{"a":"y"}]}"#, "id,data.a\n1,x y\n"),
+        (r#"{"id":1,"data":[{"a":"x"},{"a":"y"}]}"#, "id,data.a\n1,x; y\n"),
         (r#"{"who":{"name":"Ann"},"home":{"city":"Oslo"}}"#, "id,who.name,home.city\n1,Ann,Oslo\n"),
     ] {
         assert_eq!(clean(content).ok().text, expected);

@@ -12,12 +12,19 @@ const MIN_SHARE: f32 = 0.02;
 
 /// Says what the learner ignores, since that may not be what the user wants.
 pub fn note_ignored(schema: &Schema, table: &Table, monitor: &SharedMonitor) {
-    let set_aside = schema.columns().iter().filter(|column| column.is_set_aside());
-    if let Some(names) = listed(set_aside.map(|column| quoted(column.name()))) {
-        monitor.note(&format!(
-            "set aside {names}: those are times or serial codes that say nothing about a record; to choose \
-             the columns yourself, pass --columns or --exclude"
-        ));
+    for (holds_vectors, what) in [
+        (false, "times or serial codes that say nothing about a record"),
+        (true, "vectors, which cblock cannot compare"),
+    ] {
+        let is_such =
+            |column: &&Column| column.is_set_aside() && column.holds_vectors() == holds_vectors;
+        if let Some(names) =
+            listed(schema.columns().iter().filter(is_such).map(|own| quoted(own.name())))
+        {
+            monitor.note(&format!(
+                "set aside {names}: those are {what}; to choose the columns yourself, pass --columns or --exclude"
+            ));
+        }
     }
     let found = schema.missing().iter().filter(|marker| !table.schema().missing().contains(marker));
     if let Some(values) = listed(found.map(|value| quoted(value))) {

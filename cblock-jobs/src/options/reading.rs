@@ -127,6 +127,10 @@ pub struct SchemaArgs {
     /// The texts that mean "no value" [default: NULL,null,N/A,n/a,#N/A,\N and the placeholders found]
     #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true)]
     pub missing: Option<Vec<String>>,
+
+    /// Words that mean the same, a group on each line: Robert,Bob,Rob; the model stores them
+    #[arg(long, value_name = "FILE")]
+    pub synonyms: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -187,6 +191,7 @@ impl SchemaArgs {
         options.columns.clone_from(&self.columns);
         options.exclude.clone_from(&self.exclude);
         options.missing.clone_from(&self.missing);
+        options.synonyms.clone_from(&self.synonyms);
         options
     }
 }

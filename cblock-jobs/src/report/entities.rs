@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::{Truncated, shown_columns};
 use crate::explain::differences::{WordRun, plain, word_runs};
-use crate::resolving::summary::passed_over;
+use crate::resolving::summary::cause_of;
 
 const MAX_DOUBTFUL: usize = 20;
 const MAX_RECORDS: usize = 8;
@@ -24,7 +24,7 @@ pub struct EntitySummary {
     is_sure: bool,
     fewest: usize,
     most: usize,
-    passed_over: Option<String>,
+    cause: Option<String>,
     bars: Vec<Bar>,
     sizes: Vec<SizeRange>,
     doubtful: Truncated<Doubtful>,
@@ -85,7 +85,7 @@ impl EntitySummary {
             is_sure: doubt.is_sure,
             fewest: doubt.fewest_entities,
             most: doubt.most_entities,
-            passed_over: passed_over(doubt, table).filter(|_| !doubt.is_sure),
+            cause: cause_of(doubt, table).filter(|_| !doubt.is_sure),
             bars: entities
                 .histogram()
                 .iter()

@@ -53,20 +53,29 @@ fn range(doubt: &Doubt) -> String {
     }
 }
 
-/// What was passed over, if that is part of the doubt.
-pub fn passed_over(doubt: &Doubt, table: &Table) -> Option<String> {
-    let pairs = counted(doubt.passed_over, "pair");
-    let names =
-        doubt.differing_columns.iter().map(|&at| quoted(table.schema().columns()[at].name()));
-    let mut text =
-        format!("{pairs} of records far more like each other than like any third stayed apart");
-    if !doubt.differing_columns.is_empty() {
-        text += &format!(
-            ", and differ mostly in {}; if duplicates may differ there, leave that out with --exclude",
-            Vec::from_iter(names).join(", ")
-        );
-    }
-    (doubt.passed_over > doubt.most_entities - doubt.fewest_entities).then_some(text)
+/// What was passed over or contested, if that is most of the doubt.
+pub fn cause_of(doubt: &Doubt, table: &Table) -> Option<String> {
+    let in_columns = |columns: &[usize]| {
+        let names =
+            Vec::from_iter(columns.iter().map(|&at| quoted(table.schema().columns()[at].name())));
+        let advice = "if duplicates may differ there, leave that out with --exclude";
+        (!names.is_empty())
+            .then(|| format!(", and differ mostly in {}; {advice}", names.join(", ")))
+    };
+    let range = doubt.most_entities - doubt.fewest_entities;
+    let (pairs, fate, columns) = if doubt.passed_over > range {
+        let fate = "far more like each other than like any third stayed apart";
+        (doubt.passed_over, fate, &doubt.differing_columns)
+    } else if 2 * doubt.contested > range {
+        (doubt.contested, "that may be only related were joined", &doubt.contested_columns)
+    } else {
+        return None;
+    };
+    Some(format!(
+        "{} of records {fate}{}",
+        counted(pairs, "pair"),
+        in_columns(columns).unwrap_or_default()
+    ))
 }
 
 pub fn warn_if_unsure(resolved: &Resolved, job: &ResolveJob) {
@@ -80,8 +89,7 @@ pub fn warn_if_unsure(resolved: &Resolved, job: &ResolveJob) {
             "to settle it, answer some questions with `cblock label`, and pass them with --labels"
         }
     };
-    let cause =
-        passed_over(doubt, &resolved.table).map_or(String::new(), |text| format!(". {text}"));
+    let cause = cause_of(doubt, &resolved.table).map_or(String::new(), |text| format!(". {text}"));
     job.monitor
         .warn(&format!("the cut between duplicates and strangers is unsure; {remedy}{cause}"));
 }

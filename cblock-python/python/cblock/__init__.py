@@ -18,6 +18,7 @@ from ._errors import (
     ModelError,
     NoteWarning,
     OptionError,
+    OutOfMemoryError,
     RecallWarning,
 )
 from ._evaluation import Audit, Evaluation, Planted, RoundEvaluation
@@ -48,6 +49,7 @@ __all__ = [
     "ModelError",
     "NoteWarning",
     "OptionError",
+    "OutOfMemoryError",
     "Planted",
     "RecallWarning",
     "Report",

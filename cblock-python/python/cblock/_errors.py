@@ -37,6 +37,10 @@ class ModelError(Error, ValueError):
     """A saved model or index is damaged, is of a later release, or is something else."""
 
 
+class OutOfMemoryError(Error, MemoryError):
+    """The records do not fit in memory."""
+
+
 class NoteWarning(UserWarning):
     """Something was skipped or assumed. `quiet=True` turns these off."""
 

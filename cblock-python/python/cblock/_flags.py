@@ -5,9 +5,25 @@ import shlex
 
 from ._options import LearnAndPairOptions, ReportOptions
 
-_SWITCHES = {"link", "dedupe", "row_numbers", "no_header", "short_rows", "quotes", "expand", "complete"}
+_SWITCHES = {
+    "link",
+    "dedupe",
+    "row_numbers",
+    "no_header",
+    "short_rows",
+    "quotes",
+    "expand",
+    "complete",
+}
 _NUMBERS = {"skip_bad", "skip_lines", "total_records"}
-_KEYWORDS = {*LearnAndPairOptions.__annotations__, *ReportOptions.__annotations__, "pair", "labels", "cut", "previous"}
+_KEYWORDS = {
+    *LearnAndPairOptions.__annotations__,
+    *ReportOptions.__annotations__,
+    "pair",
+    "labels",
+    "cut",
+    "previous",
+}
 
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 # A word after a flag is its value, unless it goes on with the sentence.

@@ -34,7 +34,8 @@ class Index:
     `Index`. It can be pickled, and many threads may search it at once.
 
     One record is a mapping from the names of columns to values. A column that it lacks is a
-    missing value, and a name that the model never saw raises `ColumnError`.
+    missing value. As in a frame, a name that the model never saw is ignored if none of the model's
+    columns is absent, and otherwise raises `ColumnError`.
     """
 
     def __init__(

@@ -1,6 +1,7 @@
 """From what a caller gives as records or labels to what the native module reads."""
 
 import os
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -28,6 +29,12 @@ Frames: TypeAlias = FrameT | Sequence[FrameT] | Mapping[str, FrameT]
 Table: TypeAlias = Path | DataFrame | ArrowStream
 Records: TypeAlias = Table | Sequence[Table] | Mapping[str, Table] | Sequence[Mapping[str, object]]
 Labels: TypeAlias = Table | Iterable[Sequence[object]]
+
+_FILE_NAME = re.compile(
+    r"^(~|\.*)/|\.([ct]sv|txt|(nd)?jsonl?|parquet|arrow|feather|xls[xmb]?|ods|gz|zst|bz2|zip|tar)$",
+    re.IGNORECASE,
+)
+_NAMES_TRIED = 100
 
 
 @dataclass
@@ -64,6 +71,8 @@ def sources_of(records: Any, name: str = "records") -> list[Source]:
         sources = [source_of(records, name)]
     elif records and all(isinstance(record, Mapping) for record in records):
         sources = [Source(records, _of_mappings(records, name))]
+    elif _are_values(records):
+        sources = [Source(records, _native.Frame.of_columns(name, [("value", list(records))], {}))]
     else:
         sources = [source_of(one, f"{name}_{number}") for number, one in enumerate(records, 1)]
     if not sources:
@@ -74,6 +83,8 @@ def sources_of(records: Any, name: str = "records") -> list[Source]:
 def source_of(table: Any, name: str) -> Source:
     if isinstance(table, str | os.PathLike):
         return Source(table, os.path.expanduser(os.fsdecode(table)))
+    if is_a(table, "pandas", "Series") or is_a(table, "polars", "Series"):
+        table = table.to_frame("value" if table.name in (None, "") else table.name)
     if is_a(table, "pandas", "DataFrame"):
         return Source(table, *_pandas.to_native(table, name))
     if is_a(table, "polars", "DataFrame", "LazyFrame"):
@@ -122,6 +133,17 @@ def _is_frame(value: object) -> bool:
         or is_a(value, "polars", "LazyFrame")
         or (not is_spark(value) and hasattr(value, "__arrow_c_stream__"))
     )
+
+
+def _are_values(items: Sequence[object]) -> bool:
+    """Whether a list has the texts of records, and not the names of files."""
+    texts = [item for item in items if isinstance(item, str)]
+    if len(texts) < 2 or any(isinstance(item, os.PathLike) or _is_frame(item) for item in items):
+        return False
+    first = texts[:_NAMES_TRIED]
+    # Of `data/jan`, only the folder above may exist.
+    paths = [own for own in first if _FILE_NAME.search(own) or os.path.exists(own.split("/")[0])]
+    return 2 * len(paths) < len(first)
 
 
 def _of_polars(frame: Any, name: str) -> Any:

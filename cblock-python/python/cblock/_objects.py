@@ -3,8 +3,11 @@
 import datetime
 import decimal
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+_EPOCH = datetime.datetime.fromtimestamp(0, datetime.UTC)
+_MICROSECOND = datetime.timedelta(microseconds=1)
 
 
 def simplify(value: Any) -> object:
@@ -12,8 +15,9 @@ def simplify(value: Any) -> object:
     if type(value).__name__ in ("NAType", "NaTType"):
         return None
     if isinstance(value, datetime.datetime):
-        moment = value.astimezone(datetime.UTC) if value.tzinfo else value
-        return f"{moment.date()} {simplify(moment.time())}"
+        return f"{value.date()} {simplify(value.time())}"
+    if type(value).__name__ == "Period":
+        return str(value.start_time).removesuffix(" 00:00:00")
     if isinstance(value, datetime.time):
         text = value.replace(tzinfo=None).isoformat()
         return text.removesuffix("000") if value.microsecond else text
@@ -35,6 +39,18 @@ def simplify(value: Any) -> object:
     if hasattr(value, "dtype") and hasattr(value, "tolist"):
         return _of_numpy(value)
     raise TypeError(f"a value of the type {type(value).__name__} cannot be read; make it text")
+
+
+def moments(values: Sequence[Any]) -> tuple[list[int], str] | None:
+    """The microseconds since 1970 and the offset, if the values are datetimes with one offset."""
+    offsets = set()
+    for value in values:
+        if not isinstance(value, datetime.datetime) or value.tzinfo is None:
+            return None
+        offsets.add(value.strftime("%z"))
+    if len(offsets) != 1:
+        return None
+    return [(value - _EPOCH) // _MICROSECOND for value in values], offsets.pop()
 
 
 def _of_numpy(value: Any) -> object:

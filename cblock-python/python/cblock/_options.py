@@ -51,6 +51,7 @@ class Schema(Naming, total=False):
     columns: Names | None
     exclude: Names | None
     missing: Names | None
+    synonyms: Path | None
 
 
 class Learner(Schema, total=False):

@@ -22,7 +22,9 @@ def find_pairs(
     known = None if against is None else natives(sides[1])
     call = model, natives(sides[0]), known, optional_labels_of(labels), options
     # With dedupe, either record of a pair may be a new one.
-    convert = converter(sides[0] + sides[1]) if known and options.get("dedupe") else converter(*sides)
+    convert = (
+        converter(sides[0] + sides[1]) if known and options.get("dedupe") else converter(*sides)
+    )
     if in_batches:
         return Batches(_native.pair_stream(call), convert)
     return convert(_native.pairs(call))

@@ -39,7 +39,8 @@ def _data_of(series: Any) -> object:
 
 def _objects_of(series: Any) -> object:
     if series.dtype.kind == "M" and hasattr(series.array, "asi8"):
-        return series.array.asi8.tolist(), series.array.unit
+        zone = series.array.tz
+        return series.array.asi8.tolist(), series.array.unit, zone and str(zone)
     if series.dtype.kind == "m" and hasattr(series.array, "asi8"):
         counts = sys.modules["pandas"].Series(series.array.asi8, dtype=object)
         return counts.where(series.notna().to_numpy(), None).tolist()

@@ -86,7 +86,12 @@ def resolve(
     sources = [] if records is None else sources_of(records)
     scored = None if pairs is None else source_of(pairs, "pairs")
     earlier = None if previous is None else source_of(previous, "previous").native
-    inputs = natives(sources), optional_labels_of(labels), scored and scored.native, earlier
+    inputs = (
+        natives(sources),
+        optional_labels_of(labels),
+        scored.native if scored else None,
+        earlier,
+    )
     rows, page = _native.resolve(inputs, report is not None, keywords)
     if report is not None and page is not None:
         Report(page).save(report)

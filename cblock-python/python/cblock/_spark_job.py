@@ -14,7 +14,7 @@ from . import _native
 from ._errors import InputError
 from ._options import Conventions, Limits, Selection
 from ._results import ArrowFrame
-from ._spark_sample import as_bytes, column_at, positive, sample
+from ._spark_sample import as_bytes, column_at, positive, sample, to_native, zone_of
 
 # The records that show how the frame writes its dates and numbers.
 _CONVENTION_SAMPLE_SIZE = 10_000
@@ -31,6 +31,7 @@ class _Plan:
     header: list[str]
     shares_ids: bool
     conventions: str
+    zone: str
     keywords: dict[str, object]
 
     def run(self, step: str, batches: Iterable[Any], sends_pairs: bool = False) -> Iterator[Any]:
@@ -38,7 +39,7 @@ class _Plan:
         name = f"a batch of partition {context.partitionId() if context else 0}"
         if step in _MAP_STEPS:
             batches = (batch.rename_columns([*self.header, ""]) for batch in batches)
-        frames = (_native.Frame.of_stream(name, batch) for batch in batches)
+        frames = (to_native(name, batch, self.zone) for batch in batches)
         plan = _native.SparkPlan(
             _native.Model.from_bytes(self.model), self.shares_ids, self.keywords
         )
@@ -92,13 +93,13 @@ def _plan(
     naming = [column_at(frame, at) for at in (id_at, source_at) if at is not None]
     size = min(_CONVENTION_SAMPLE_SIZE, positive(keywords, "sample_size") or total)
     size = size if plan.has_conventions() else 0
-    shown = _native.Frame.of_stream("the sample", sample(frame, total, size, naming, 0).toArrow())
+    shown = to_native("the sample", sample(frame, total, size, naming, 0).toArrow(), zone_of(frame))
     conventions = plan.settle(shown, total, keywords)
     shares_ids = (
         source_at is not None and not plan.has_qualified_ids() and _has_repeats(frame, naming[0])
     )
     return (
-        _Plan(model.to_bytes(), frame.columns, shares_ids, conventions, options),
+        _Plan(model.to_bytes(), frame.columns, shares_ids, conventions, zone_of(frame), options),
         id_at,
         source_at is not None,
     )

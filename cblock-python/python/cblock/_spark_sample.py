@@ -56,6 +56,23 @@ def sample(frame: DataFrame, total: int, size: int, naming: list[Column], seed: 
     return candidates.orderBy(_PRIORITY, *naming).limit(min(size, total)).drop(_PRIORITY)
 
 
+def zone_of(frame: DataFrame) -> str:
+    return str(frame.sparkSession.conf.get("spark.sql.session.timeZone"))
+
+
+def to_native(name: str, batches: Any, zone: str) -> _native.Frame:
+    """Spark shows a timestamp in the session's zone, but may hand it to Arrow in UTC."""
+
+    def in_zone(field: Any) -> Any:
+        is_moment = pyarrow.types.is_timestamp(field.type) and field.type.tz
+        return field.with_type(pyarrow.timestamp(field.type.unit, zone)) if is_moment else field
+
+    schema = pyarrow.schema([in_zone(field) for field in batches.schema])
+    return _native.Frame.of_stream(
+        name, batches if schema == batches.schema else batches.cast(schema)
+    )
+
+
 def learn_from_sample(frame: DataFrame, total: int, labels: Any, keywords: dict[str, Any]) -> Model:
     size = positive(keywords, "sample_size") or DEFAULT_SAMPLE_SIZE
     # A mistake in the keywords should fail now, and not after the sample is taken.
@@ -68,7 +85,7 @@ def learn_from_sample(frame: DataFrame, total: int, labels: Any, keywords: dict[
     if labels is not None:
         labels = labels_of(labels.toArrow() if is_spark(labels) else labels)
         chosen = _with_labelled(chosen, frame, naming[0], _native.mentioned_ids(labels, keywords))
-    records = _native.Frame.of_stream("the sample", chosen.orderBy(*naming).toArrow())
+    records = to_native("the sample", chosen.orderBy(*naming).toArrow(), zone_of(frame))
     return learn_from([records], labels, keywords, sample_of=total)
 
 

@@ -1,8 +1,7 @@
 //! Compares two records field by field.
 
-use ahash::HashSet;
 use cblock_core::Table;
-use cblock_core::internal::{FieldFeature, FieldReader, Scorer};
+use cblock_core::internal::{FieldFeature, FieldReader, Scorer, Tally};
 
 /// The cost of learning grows with the square of the columns, so only the weightiest are compared.
 const MAX_COLUMNS: usize = 32;
@@ -81,7 +80,10 @@ impl<'a> Fields<'a> {
             fields: self,
             reader: self.scorer.reader(),
             features: Default::default(),
-            numbers: HashSet::default(),
+            left_row: None,
+            numbers: Tally::default(),
+            places: Vec::new(),
+            is_shared: Vec::new(),
             sums: Default::default(),
         }
     }
@@ -96,6 +98,14 @@ struct Sums {
 }
 
 impl Sums {
+    #[inline]
+    fn add(&mut self, feature: &FieldFeature, is_shared: bool) {
+        let (square, shared) = (feature.weight * feature.weight, f32::from(is_shared));
+        self.all += square * f32::from(is_shared | !feature.is_variant);
+        self.shared += square * shared;
+        self.unshared_digits += feature.digit_rarity * (1.0 - shared);
+    }
+
     fn coverage(self) -> f32 {
         self.shared / self.all.max(f32::MIN_POSITIVE)
     }
@@ -105,28 +115,51 @@ pub struct Comparer<'a> {
     fields: &'a Fields<'a>,
     reader: FieldReader<'a>,
     features: [Vec<FieldFeature>; 2],
-    numbers: HashSet<u32>,
+    /// The last left record is kept, with its distinct features and the place of each feature among those.
+    left_row: Option<usize>,
+    numbers: Tally<()>,
+    places: Vec<u32>,
+    /// For each of those, whether the right record has it.
+    is_shared: Vec<bool>,
     sums: [Vec<Sums>; 2],
 }
 
 impl Comparer<'_> {
     /// Appends a comparison for each column, and returns the greater coverage of the whole records.
     pub fn compare(&mut self, rows: [usize; 2], comparisons: &mut Vec<Comparison>) -> f32 {
-        let Self { fields: Fields { table, columns, .. }, reader, features, numbers, sums } = self;
-        (0..2).for_each(|side| reader.read(table.row(rows[side]), &mut features[side]));
-        for (side, sums) in sums.iter_mut().enumerate() {
-            numbers.clear();
-            numbers.extend(features[1 - side].iter().map(|feature| feature.number));
+        let Self {
+            fields,
+            reader,
+            features: [left, right],
+            left_row,
+            numbers,
+            places,
+            is_shared,
+            sums,
+        } = self;
+        let Fields { table, columns, .. } = fields;
+        if left_row.replace(rows[0]) != Some(rows[0]) {
+            reader.read(table.row(rows[0]), left);
+            numbers.reset(left.len());
+            left.iter().for_each(|feature| _ = numbers.entry(feature.number));
+            places.clear();
+            places.extend(left.iter().filter_map(|feature| numbers.position(feature.number)));
+        }
+        reader.read(table.row(rows[1]), right);
+        for sums in sums.iter_mut() {
             sums.clear();
             sums.resize(table.schema().columns().len(), Sums::default());
-            for feature in &features[side] {
-                let (sums, square) =
-                    (&mut sums[usize::from(feature.column)], feature.weight * feature.weight);
-                let is_shared = numbers.contains(&feature.number);
-                sums.all += square;
-                sums.shared += if is_shared { square } else { 0.0 };
-                sums.unshared_digits += if is_shared { 0.0 } else { feature.digit_rarity };
-            }
+        }
+        // The last place takes the features that the left record lacks.
+        is_shared.clear();
+        is_shared.resize(left.len() + 1, false);
+        for feature in right.iter() {
+            let place = numbers.position(feature.number);
+            is_shared[place.map_or(left.len(), |place| place as usize)] = true;
+            sums[1][usize::from(feature.column)].add(feature, place.is_some());
+        }
+        for (feature, &place) in left.iter().zip(places.iter()) {
+            sums[0][usize::from(feature.column)].add(feature, is_shared[place as usize]);
         }
         let byte = |share: f32| (share * 255.0 + 0.5) as u8;
         comparisons.extend(columns.iter().map(|&column| {

@@ -32,13 +32,16 @@ pub struct Context {
     pub cohesion: [f32; 2],
 }
 
+/// A row, and its score.
+type Neighbour = (u32, Score);
+
 /// Scored pairs, and each record's best neighbours.
 #[derive(Debug)]
 pub struct Graph {
     /// Each pair once, best first.
     pub pairs: Vec<Pair>,
     starts: Vec<usize>,
-    neighbours: Vec<(u32, Score)>,
+    neighbours: Vec<Neighbour>,
 }
 
 impl Graph {
@@ -65,15 +68,31 @@ impl Graph {
         Self { pairs, starts, neighbours }
     }
 
-    fn neighbours(&self, row: usize) -> &[(u32, Score)] {
+    fn neighbours(&self, row: usize) -> &[Neighbour] {
         &self.neighbours[self.starts[row]..self.starts[row + 1]]
     }
 
-    pub fn context(&self, pair: Pair, sources: &Sources) -> Context {
+    /// The context of each of a few thousand pairs.
+    pub fn contexts(
+        &self,
+        pairs: impl Iterator<Item = Pair> + Clone,
+        sources: &Sources,
+    ) -> impl Iterator<Item = Context> {
+        // Copying the right records' neighbours in a loop of its own lets the cache misses overlap.
+        let lists = Vec::from_iter(pairs.clone().map(|pair| self.neighbours(pair.right())));
+        let copies = lists.concat();
+        let mut rest = &copies[..];
+        let contexts = pairs.zip(lists).map(|(pair, list)| {
+            let right = rest.split_off(..list.len()).unwrap_or_default();
+            Self::context(pair, [self.neighbours(pair.left()), right], sources)
+        });
+        Vec::from_iter(contexts).into_iter()
+    }
+
+    fn context(pair: Pair, [left, right]: [&[Neighbour]; 2], sources: &Sources) -> Context {
         let own = log_score(pair.score());
         let square = |score: Score| (score.value() * score.value()) as f32;
-        let side = |row: usize, partner: usize| {
-            let (neighbours, partners) = (self.neighbours(row), self.neighbours(partner));
+        let side = |neighbours: &[Neighbour], partner: usize, partners: &[Neighbour]| {
             let last = neighbours.get(NEIGHBOURS - 1).map_or(Score::default(), |last| last.1);
             let (mut best_rival, mut rank) = (last, 0);
             let (mut shared, mut all) = (square(pair.score()), square(pair.score()));
@@ -88,7 +107,7 @@ impl Graph {
             }
             (own - log_score(best_rival), rank, last, shared / all.max(f32::MIN_POSITIVE))
         };
-        let (a, b) = (side(pair.left(), pair.right()), side(pair.right(), pair.left()));
+        let (a, b) = (side(left, pair.right(), right), side(right, pair.left(), left));
         Context {
             leads: [a.0.min(b.0), a.0.max(b.0)],
             rank: a.1.max(b.1),

@@ -5,7 +5,8 @@ mod graph;
 mod profile;
 
 use cblock_core::internal::{Scorer, map_pieces};
-use cblock_core::{Pair, Table};
+use cblock_core::{Pair, Score, Table};
+use rayon::prelude::*;
 
 pub use self::fields::Comparison;
 use self::fields::Fields;
@@ -42,6 +43,8 @@ pub enum Feature {
     TypicalCoverage,
     /// The share of the fields that have nothing in common.
     TypicalDisagreement,
+    /// How far that share exceeds the one of the best merges.
+    ExcessDisagreement,
     /// The distance from the records' last neighbours.
     TypicalMargin,
     /// The lesser share of neighbours in common.
@@ -61,6 +64,15 @@ pub struct Measures {
     disagreement: f32,
 }
 
+impl Measures {
+    fn add_fields(&mut self, comparisons: &[Comparison]) {
+        let own = || comparisons.iter();
+        // Values that are only ever in different columns are judged as a whole.
+        self.agreement = mean(own().filter_map(|own| own.agreement())).unwrap_or(self.coverage);
+        self.disagreement = mean(own().filter_map(|own| own.disagreement())).unwrap_or(0.0);
+    }
+}
+
 /// A table's scored pairs, and what they have in common.
 #[derive(Debug)]
 pub struct Evidence<'a> {
@@ -73,6 +85,7 @@ pub struct Evidence<'a> {
     pub(crate) sample: Vec<(u32, f32)>,
     profile: Profile<5>,
     mutual_share: f32,
+    best_score: Score,
 }
 
 impl<'a> Evidence<'a> {
@@ -85,8 +98,9 @@ impl<'a> Evidence<'a> {
         let sample = places.map_while(|at| Some((*merges.get(at)?, step(at) as f32))).collect();
         let fields = scorer.map(|scorer| Fields::new(table, scorer));
         let profile = Profile::new(std::iter::empty());
+        let best_score = graph.pairs.first().map_or(Score::default(), |pair| pair.score());
         let mut evidence =
-            Self { table, sources, graph, fields, sample, profile, mutual_share: 0.0 };
+            Self { table, sources, graph, fields, sample, profile, mutual_share: 0.0, best_score };
 
         let pairs =
             Vec::from_iter(evidence.sample.iter().map(|own| evidence.pairs()[own.0 as usize]));
@@ -138,41 +152,42 @@ impl<'a> Evidence<'a> {
     }
 
     /// What `keep` makes of each pair's measures, and the pairs' comparisons, column by column.
-    pub(crate) fn measure<T: Send>(
+    pub(crate) fn measure<T: Send + Clone + Default>(
         &self,
         pairs: &[Pair],
         keep: impl Fn(Pair, Measures) -> T + Sync,
     ) -> (Vec<T>, Vec<Comparison>) {
-        let pieces = map_pieces(pairs.len(), PAIRS_PER_TASK, |range| {
-            let (mut comparer, mut comparisons) =
-                (self.fields.as_ref().map(Fields::comparer), Vec::new());
-            let kept = Vec::from_iter(pairs[range].iter().map(|&pair| {
-                let mut measures = Measures {
-                    context: self.graph.context(pair, &self.sources),
-                    ..Measures::default()
-                };
+        // In the order of their left records, each of those is read once, and in the order of memory.
+        let mut order = Vec::from_iter(pairs.iter().copied().zip(0_u32..));
+        order.par_sort_unstable_by_key(|&(pair, at)| (pair.left(), at));
+        let pieces = map_pieces(order.len(), PAIRS_PER_TASK, |range| {
+            let (own, mut comparisons) = (&order[range], Vec::new());
+            let mut comparer = self.fields.as_ref().map(Fields::comparer);
+            let contexts = self.graph.contexts(own.iter().map(|own| own.0), &self.sources);
+            let kept = Vec::from_iter(contexts.enumerate().map(|(at, context)| {
+                let (pair, mut measures) = (own[at].0, Measures { context, ..Measures::default() });
                 if let Some(comparer) = &mut comparer {
+                    let ahead =
+                        |distance: usize| own.get(at + distance).map_or(0, |own| own.0.right());
+                    self.table.prefetch(ahead(4), ahead(2));
                     let first = comparisons.len();
                     measures.coverage =
                         comparer.compare([pair.left(), pair.right()], &mut comparisons);
-                    let own = || comparisons[first..].iter();
-                    // Values that are only ever in different columns are judged as a whole.
-                    measures.agreement =
-                        mean(own().filter_map(|own| own.agreement())).unwrap_or(measures.coverage);
-                    measures.disagreement =
-                        mean(own().filter_map(|own| own.disagreement())).unwrap_or(0.0);
+                    measures.add_fields(&comparisons[first..]);
                 }
                 keep(pair, measures)
             }));
             (kept, comparisons)
         });
-        let mut all = (
-            Vec::with_capacity(pairs.len()),
-            Vec::with_capacity(pairs.len() * self.columns().len()),
-        );
-        for (kept, comparisons) in pieces {
-            all.0.extend(kept);
-            all.1.extend(comparisons);
+        let width = self.columns().len();
+        let mut all =
+            (vec![T::default(); pairs.len()], vec![Comparison::default(); pairs.len() * width]);
+        for ((kept, comparisons), order) in pieces.into_iter().zip(order.chunks(PAIRS_PER_TASK)) {
+            for (from, (kept, &(_, to))) in kept.into_iter().zip(order).enumerate() {
+                all.0[to as usize] = kept;
+                all.1[to as usize * width..][..width]
+                    .copy_from_slice(&comparisons[from * width..][..width]);
+            }
         }
         all
     }
@@ -191,6 +206,9 @@ impl<'a> Evidence<'a> {
             Feature::MostCohesion => cohesion[1],
             Feature::TypicalCoverage => typical(0),
             Feature::TypicalDisagreement => typical(1),
+            Feature::ExcessDisagreement => {
+                (typical(1) - self.profile.at(self.best_score)[1]).max(0.0)
+            }
             Feature::TypicalMargin => typical(2),
             Feature::TypicalCohesion => typical(3),
             Feature::TypicalLead => typical(4),

@@ -22,7 +22,7 @@ fn bin(score: Score) -> usize {
 impl<const N: usize> Profile<N> {
     /// From the score, the weight and the values of each merge.
     pub fn new(merges: impl Iterator<Item = (Score, f32, [f32; N])>) -> Self {
-        let mut bins = vec![(0.0, [0.0; N]); BINS];
+        let mut bins = [(0.0, [0.0; N]); BINS];
         for (score, weight, values) in merges {
             let (total, sums) = &mut bins[bin(score)];
             *total += f64::from(weight);

@@ -19,30 +19,31 @@ pub fn built_in((has_fields, is_linkage): (bool, bool)) -> &'static Prior {
 }
 
 const DEDUPE: &Prior = &[
-    (Intercept, -11.14),
-    (TypicalCoverage, 13.17),
-    (TypicalCohesion, -8.26),
-    (Agreement, 6.27),
-    (Lead, 1.54),
-    (MostCohesion, 3.85),
-    (LeastCohesion, -2.7),
-    (TypicalLead, 3.01),
+    (Intercept, -10.44),
+    (TypicalCoverage, 12.56),
+    (TypicalCohesion, -8.07),
+    (Agreement, 6.17),
+    (Lead, 1.29),
+    (MostCohesion, 3.61),
+    (LeastCohesion, -2.78),
+    (TypicalLead, 3.03),
+    (ExcessDisagreement, -1.83),
 ];
 const LINKAGE: &Prior = &[
-    (Intercept, -5.14),
-    (TypicalMargin, 2.48),
-    (TypicalDisagreement, -4.84),
-    (MutualShare, 3.87),
-    (Agreement, 1.66),
-    (Rank, -2.22),
-    (Lag, -1.92),
+    (Intercept, -5.09),
+    (TypicalMargin, 2.19),
+    (TypicalDisagreement, -4.51),
+    (MutualShare, 3.66),
+    (Agreement, 2.01),
+    (Rank, -1.7),
+    (Lag, -2.59),
 ];
 const DEDUPE_BY_SCORE: &Prior =
-    &[(Intercept, 5.21), (LogScore, 9.36), (LeastCohesion, -3.71), (Lead, 1.65)];
+    &[(Intercept, 5.02), (LogScore, 9.41), (LeastCohesion, -3.43), (Lead, 1.53)];
 const LINKAGE_BY_SCORE: &Prior = &[
-    (Intercept, -1.68),
-    (LogScore, 3.86),
-    (MostCohesion, 1.08),
-    (MutualShare, 5.34),
-    (Rank, -2.04),
+    (Intercept, -1.76),
+    (LogScore, 3.78),
+    (MostCohesion, 1.23),
+    (MutualShare, 5.15),
+    (Rank, -1.88),
 ];

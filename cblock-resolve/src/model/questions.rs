@@ -16,6 +16,9 @@ use crate::logistic::{add_scaled, dot, moderation, sigmoid};
 const DOUBTFUL_PAIRS: usize = 3000;
 /// A longer list is for review. After this many questions it goes on by nearness to the cut.
 const MAX_DESIGNED: usize = 100;
+/// Once one answer is this many times as frequent as the other, the next question is from the other side of
+/// the cut. A model that is wrong about a whole heap of pairs is also sure of them.
+const MAX_IMBALANCE: usize = 2;
 
 /// One doubtful pair.
 struct Doubtful {
@@ -56,24 +59,36 @@ pub fn choose(
     };
     open.retain(|&at| posterior.verdicts[at].is_none());
     open.sort_by(|&a, &b| log_odds[a].abs().total_cmp(&log_odds[b].abs()));
+    // The strangers near the cut may be thousands, and must not hide all that is above it.
+    let above = open.iter().skip(DOUBTFUL_PAIRS).filter(|&&at| log_odds[at] >= 0.0);
+    let further = Vec::from_iter(above.copied().take(DOUBTFUL_PAIRS / 4));
     // One answer settles all the pairs between two chains.
     let chains = |(a, b): (usize, usize)| {
         let (a, b) = (answers.chain(a), answers.chain(b));
         (a.min(b), a.max(b))
     };
     let mut taken = HashSet::from_iter(labels.undecided().map(chains));
-    let is_new = |&at: &usize| {
+    let mut is_new = |&at: &usize| {
         taken.insert(chains((candidates.pairs[at].left(), candidates.pairs[at].right())))
     };
-    let open = Vec::from_iter(open.into_iter().filter(is_new).take(count.max(DOUBTFUL_PAIRS)));
+    let nearest = open.iter().take(DOUBTFUL_PAIRS).chain(&further);
+    let mut listed = Vec::from_iter(nearest.copied().filter(&mut is_new));
+    let mut doubtful = describe(inputs, posterior, &listed);
+    listed.extend(open.into_iter().filter(is_new).take(count));
+    listed.sort_by(|&a, &b| log_odds[a].abs().total_cmp(&log_odds[b].abs()));
 
-    let mut doubtful = describe(inputs, posterior, &open[..open.len().min(DOUBTFUL_PAIRS)]);
-    let mut chosen = Vec::new();
+    let (mut chosen, mut sides) = (Vec::new(), [labels.non_duplicates().count(), labels.len()]);
     while chosen.len() < count.min(MAX_DESIGNED) {
         Interrupt::checkpoint();
-        let gains = doubtful.iter().map(Doubtful::gain).enumerate();
-        let Some((best, _)) = gains.min_by(|a, b| b.1.total_cmp(&a.1)) else { break };
+        let is_due = |own: &Doubtful| {
+            let side = usize::from(log_odds[own.at] >= 0.0);
+            sides[1 - side] > MAX_IMBALANCE * (sides[side] + 1)
+        };
+        let gains = doubtful.iter().map(|own| (is_due(own), own.gain())).enumerate();
+        let best = gains.min_by(|(_, a), (_, b)| b.0.cmp(&a.0).then(b.1.total_cmp(&a.1)));
+        let Some((best, _)) = best else { break };
         let asked = doubtful.remove(best);
+        sides[usize::from(log_odds[asked.at] >= 0.0)] += 1;
         let shrinkage = asked.shrinkage();
         for other in &mut doubtful {
             let factor = -shrinkage * dot(&asked.effect, &other.inputs);
@@ -83,8 +98,9 @@ pub fn choose(
         chosen.push(asked.at);
     }
     let designed = HashSet::from_iter(chosen.iter().copied());
-    chosen
-        .extend(open.into_iter().filter(|at| !designed.contains(at)).take(count - designed.len()));
+    chosen.extend(
+        listed.into_iter().filter(|at| !designed.contains(at)).take(count - designed.len()),
+    );
     chosen
 }
 

@@ -2,6 +2,7 @@
 
 pub mod cluster;
 pub mod made_up;
+pub mod planted;
 #[path = "../../../../cblock-streaming/tests/integration/common/process.rs"]
 mod process;
 pub mod streaming;

@@ -309,7 +309,7 @@ mod tests {
             weight in 0.2..1f32,
         ) {
             let listed = |features: &Features| -> Vec<_> {
-                features.iter().map(|(&id, &(weight, category))| (id, FeatureWeight { weight, category })).collect()
+                features.iter().map(|(&id, &(weight, category))| (id, FeatureWeight { weight, category, is_variant: false })).collect()
             };
             let example = RankingExample::new(weight, &listed(&records[0]), records[1..].iter().map(listed));
             let parameters = Parameters { columns: COLUMNS, values };

@@ -4,6 +4,8 @@
 //! that into weights. None of it rests on likely duplicates, which housemates or team-mates would
 //! pass for.
 
+mod date_parts;
+mod letters;
 mod placeholders;
 mod profile;
 mod reading;

@@ -8,7 +8,7 @@ use crate::learn::tuning::LARGE_SAMPLE;
 use crate::records::Normalised;
 use crate::text::ValueType;
 use crate::util::sampling::systematic_sample;
-use crate::{ColumnKind, Schema, Table};
+use crate::{Schema, Table};
 
 /// The most spellings that are kept. Fields that begin like one are compared with each.
 const MAX_PLACEHOLDERS: usize = 32;
@@ -18,6 +18,8 @@ const MAX_PLACEHOLDERS: usize = 32;
 const MIN_OUTLIER_RECORDS: usize = 20;
 const OUTLIER_RATIO: usize = 10;
 const TYPICAL_RANK: usize = 10;
+/// A real date has more than one in this many of the others within a year of it. Typing errors give fewer.
+const DATES_PER_NEAR_ONE: usize = 200;
 
 /// Normal forms. `Null`, `NA` and `Nil` are left out, because they are names too.
 const WORDS: &[&str] = &[
@@ -92,9 +94,18 @@ pub(super) fn find(table: &Table, schema: &Schema, blocks: f64) -> Vec<String> {
         let records = |run: &[(Vec<u8>, u64, usize)]| run.chunk_by(|a, b| a.1 == b.1).count();
         let outlier = outlier_records(schema, column, runs().map(records).collect())
             .max((rows.len() as f64 / blocks) as usize + 1);
+        // A busy day, as 1 January is for contracts, is among other dates. 1900-01-01 is far from them.
+        let is_among_dates = |own: &[u8]| {
+            let year = |text: &[u8]| str::from_utf8(text.get(..4)?).ok()?.parse::<u32>().ok();
+            let is_near = |other: &[u8]| {
+                other != own && year(own).zip(year(other)).is_some_and(|(a, b)| a.abs_diff(b) <= 1)
+            };
+            let near = || runs().filter(|run| is_near(&run[0].0)).count();
+            schema.holds_dates(column) && near() > 1 + runs().count() / DATES_PER_NEAR_ONE
+        };
         for run in runs() {
             if (run.len() > 1 && looks_like_one(&run[0].0, schema, column))
-                || records(run) >= outlier
+                || (records(run) >= outlier && !is_among_dates(&run[0].0))
             {
                 for &(_, _, row) in run {
                     *spellings.entry(table.row(row).get(column).trim()).or_default() += 1;
@@ -110,12 +121,12 @@ pub(super) fn find(table: &Table, schema: &Schema, blocks: f64) -> Vec<String> {
 /// The number of records from which a value of this column is too common to be real.
 fn outlier_records(schema: &Schema, column: usize, mut counts: Vec<usize>) -> usize {
     let is_specific = match schema.value_type(column) {
-        ValueType::Phone { .. }
-        | ValueType::Email
-        | ValueType::Point
-        | ValueType::CompactDate(_) => true,
-        ValueType::Coordinate => true,
-        _ => matches!(schema.kind(column), ColumnKind::Date(_)),
+        ValueType::Phone { .. } | ValueType::Email | ValueType::Point | ValueType::Coordinate => {
+            true
+        }
+        // Its spelling is only the year.
+        ValueType::Year { .. } => false,
+        _ => schema.holds_dates(column),
     };
     counts.sort_unstable_by(|a, b| b.cmp(a));
     let typical = counts.get(TYPICAL_RANK).filter(|_| is_specific);

@@ -1,27 +1,56 @@
 //! Infers each column's [`ValueType`] from a sample of its values. Column names play no part.
 
+use std::borrow::Cow;
+
 use crate::ColumnKind;
 use crate::text::grid::Point;
+use crate::text::link::is_link;
+use crate::text::list::{SEPARATORS, is_vector, items};
 use crate::text::value_type::{postcode, write_code, write_email, write_phone, write_point};
-use crate::text::{DateOrder, ValueType, is_compact_date};
+use crate::text::{DateOrder, ValueType, in_standard_units, is_compact_date};
 
 /// A type needs this share of a column's values.
 const MIN_FITTING_SHARE: f64 = 0.8;
 /// This share of the values is more than an accident.
 const NOTABLE_SHARE: f64 = 0.01;
-/// Sounds triple a field's features where scripts are balanced, and add half where they are not. So
-/// this share of the values must be in other scripts.
-const MIN_OTHER_SCRIPT_SHARE: f64 = 0.02;
-/// Where few values are in other scripts, keys of sounds cost more duplicates than they find.
-const MIN_BALANCED_SHARE: f64 = 0.15;
 /// Coordinates have at least this many decimals, where prices have two.
 const COORDINATE_DECIMALS: usize = 3;
 
-/// `values` are trimmed, and none is missing.
-pub(super) fn infer(kind: ColumnKind, values: &[&str]) -> ValueType {
-    let share = |fits: &dyn Fn(&str) -> bool| {
-        values.iter().filter(|value| fits(value)).count() as f64 / values.len().max(1) as f64
-    };
+/// `fields` are trimmed, and none is missing. Each may be one value or a list.
+pub(super) fn infer(kind: ColumnKind, fields: &[&str]) -> ValueType {
+    if is_most(fields, is_vector) {
+        return ValueType::Vector;
+    }
+    let whole = of_values(kind, fields);
+    if whole != ValueType::Plain {
+        return whole;
+    }
+    let listed = Vec::from_iter(fields.iter().flat_map(|field| items(field, SEPARATORS)));
+    let separators: [&[char]; 4] = [&[','], &[' '], &[',', '/'], &[',', '/', ' ']];
+    let types = separators.into_iter().filter_map(|separators| {
+        let values = listed.iter().flat_map(|item| items(item, separators));
+        let own = of_values(kind, &Vec::from_iter(values));
+        separators.iter().all(|mark| own.separators().contains(&&[*mark][..])).then_some(own)
+    });
+    let mut types = std::iter::once(of_values(kind, &listed)).chain(types);
+    types.find(|own| own.rewrites()).unwrap_or(ValueType::Plain)
+}
+
+/// Whether enough values have a quantity to be worth looking in all.
+pub(super) fn has_quantities(values: &[&str]) -> bool {
+    share_of(values, |value| matches!(in_standard_units(value), Cow::Owned(_))) >= NOTABLE_SHARE
+}
+
+pub(super) fn share_of(values: &[&str], fits: impl Fn(&str) -> bool) -> f64 {
+    values.iter().filter(|value| fits(value)).count() as f64 / values.len().max(1) as f64
+}
+
+pub(super) fn is_most(values: &[&str], fits: impl Fn(&str) -> bool) -> bool {
+    share_of(values, fits) >= MIN_FITTING_SHARE
+}
+
+fn of_values(kind: ColumnKind, values: &[&str]) -> ValueType {
+    let share = |fits: &dyn Fn(&str) -> bool| share_of(values, fits);
     let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
     let dates = orders.map(|order| share(&|value| is_compact_date(value, order).is_some()));
     let is_compact =
@@ -43,6 +72,8 @@ pub(super) fn infer(kind: ColumnKind, values: &[&str]) -> ValueType {
         ValueType::Point
     } else if share(&|value| write_email(value, &mut Vec::new()).is_some()) >= MIN_FITTING_SHARE {
         ValueType::Email
+    } else if share(&is_link) >= MIN_FITTING_SHARE {
+        ValueType::Link
     } else if share(&|value| postcode(value).is_some()) >= MIN_FITTING_SHARE
         && (NOTABLE_SHARE..MIN_FITTING_SHARE).contains(&suffixed)
         && share(&|value| postcode(value).is_some_and(|(code, _)| code.len() > 5)) < NOTABLE_SHARE
@@ -51,10 +82,7 @@ pub(super) fn infer(kind: ColumnKind, values: &[&str]) -> ValueType {
     } else if let Some(digits) = phone_digits(kind, values) {
         ValueType::Phone { digits }
     } else {
-        match share_in_other_scripts(values) {
-            ..MIN_OTHER_SCRIPT_SHARE => ValueType::Plain,
-            share => ValueType::Multiscript { balanced: share >= MIN_BALANCED_SHARE },
-        }
+        ValueType::Plain
     }
 }
 
@@ -75,7 +103,9 @@ fn is_point(value: &str) -> bool {
     let mut text = Vec::new();
     let has_decimals = |text: &[u8]| {
         let decimals = |number: &[u8]| number.iter().rev().position(|&byte| byte == b'.');
-        text.split(|&byte| byte == b' ').any(|number| decimals(number) >= Some(COORDINATE_DECIMALS))
+        let decimals = || text.split(|&byte| byte == b' ').map(decimals);
+        // The amount `1.234,50` is two numbers too, but only one has a fraction.
+        decimals().all(|own| own.is_some()) && decimals().max() >= Some(Some(COORDINATE_DECIMALS))
     };
     write_point(value, &mut text).is_some() && has_decimals(&text) && Point::parse(&text).is_some()
 }
@@ -90,34 +120,7 @@ fn phone_digits(kind: ColumnKind, values: &[&str]) -> Option<u8> {
     let mut lengths: Vec<usize> = values.iter().filter_map(digits).collect();
     lengths.sort_unstable();
     let short = *lengths.get(lengths.len() / 20)?;
-    let is_most = lengths.len() as f64 >= MIN_FITTING_SHARE * values.len() as f64;
+    let fits = lengths.len() as f64 >= MIN_FITTING_SHARE * values.len() as f64;
     // Plain numbers of 13 digits or more are barcodes or times, in which every digit counts.
-    (is_most && (7..=12).contains(&short)).then_some(short.min(10) as u8)
-}
-
-/// The share of the values that are not in the most common script. Each counts for its first letter
-/// that is not Latin, if it has one.
-fn share_in_other_scripts(values: &[&str]) -> f64 {
-    let script = |value: &&str| {
-        let mut letters = value.chars().filter(|&c| c.is_alphabetic()).map(script_of).peekable();
-        letters.peek().copied()?;
-        Some(letters.find(|&script| script != 0).unwrap_or(0))
-    };
-    let mut scripts: Vec<u32> = values.iter().filter_map(script).collect();
-    scripts.sort_unstable();
-    let most = scripts.chunk_by(|a, b| a == b).map(<[u32]>::len).max().unwrap_or(0);
-    (scripts.len() - most) as f64 / values.len().max(1) as f64
-}
-
-/// A number for a letter's script, by its Unicode block; 0 for Latin.
-fn script_of(letter: char) -> u32 {
-    match u32::from(letter) {
-        ..0x370 | 0x1E00..0x1F00 | 0x2000..0x2E00 | 0xFB00..0xFB07 | 0xFF00..0xFF60 => 0,
-        0x400..0x530 => 1,
-        0x600..0x780 => 2,
-        0x1100..0x1200 | 0xAC00..0xD7B0 => 3,
-        // Japanese mixes kana with ideographs.
-        0x3000..0xA000 | 0xFF60..0xFFA0 | 0x20000.. => 4,
-        code => code >> 7,
-    }
+    (fits && (7..=12).contains(&short)).then_some(short.min(10) as u8)
 }

@@ -1,7 +1,7 @@
 //! Reads formats with typed columns, Parquet and Arrow, so that a table means the same in both.
 //!
 //! There is a column of text for each leaf of the schema. Nested names are joined by dots, and the
-//! items of a list by spaces.
+//! items of a list by semicolons.
 
 #[cfg(feature = "arrow")]
 mod arrow;
@@ -9,6 +9,7 @@ mod binary;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod text;
+mod time;
 
 use std::cell::Cell;
 
@@ -23,7 +24,7 @@ use super::{BinaryRule, Expected, Location, Reader};
 use crate::error::{Context, Result, ensure};
 use crate::format::{
     BinaryAs, Dialect, Format, LineError, MAX_FIELD_BYTES, MAX_FIELDS, MAX_LINE_BYTES, distinct,
-    trim,
+    item_separator, trim,
 };
 use crate::wording::quoted;
 
@@ -51,6 +52,9 @@ pub trait Rows {
 
 pub fn open(table: impl Columnar, expected: &Expected) -> Result<Option<Box<dyn Reader>>> {
     let (mut names, mut meanings): (Vec<_>, Vec<_>) = table.leaves().into_iter().unzip();
+    if expected.is_literal {
+        meanings.iter_mut().for_each(|meaning| *meaning = meaning.literal());
+    }
     let range = table.pandas_metadata().and_then(|json| RangeIndex::of(json, table.row_count()));
     let range = range.filter(|range| !names.contains(&range.name));
     names.extend(range.iter().map(|range| range.name.clone()));
@@ -71,7 +75,10 @@ pub fn open(table: impl Columnar, expected: &Expected) -> Result<Option<Box<dyn 
     }
     let (rows, values) =
         (table.rows((0..meanings.len()).collect())?, vec![String::new(); names.len()]);
-    Ok(Some(Box::new(ColumnarReader { rows, columns, meanings, values, range, binary, row: 0 })))
+    let item_separator = item_separator(expected.is_literal);
+    let reader =
+        ColumnarReader { rows, columns, meanings, values, item_separator, range, binary, row: 0 };
+    Ok(Some(Box::new(reader)))
 }
 
 /// A data frame's index that has a name and evenly spaced numbers. pandas stores no column for it.
@@ -99,6 +106,7 @@ struct ColumnarReader {
     columns: Vec<String>,
     meanings: Vec<Meaning>,
     values: Vec<String>,
+    item_separator: &'static str,
     /// It is the last column.
     range: Option<RangeIndex>,
     binary: Vec<(String, BinaryAs)>,
@@ -126,7 +134,7 @@ impl Reader for ColumnarReader {
             let text = &mut self.values[leaf];
             let before = text.len();
             if before > 0 {
-                text.push(' ');
+                text.push_str(self.item_separator);
             }
             value.write(self.meanings[leaf], text)?;
             row_bytes += text.len() - before;

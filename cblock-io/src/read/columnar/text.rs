@@ -2,10 +2,11 @@
 
 use std::fmt::{Display, Write};
 
-use chrono::DateTime;
+use chrono::{DateTime, NaiveTime};
 use encoding_rs::WINDOWS_1252;
 use num_bigint::BigInt;
 
+use super::time::{Period, Zone};
 use crate::error::{Result, ensure};
 use crate::format::{LineError, MAX_FIELD_BYTES, decode_line};
 
@@ -43,7 +44,11 @@ pub enum Meaning {
     },
     Timestamp {
         per_second: i64,
+        zone: Zone,
     },
+    /// It is read as its first day or moment.
+    #[cfg_attr(not(feature = "arrow"), allow(dead_code))]
+    Period(Period),
     Uuid,
     /// Bytes that declare no encoding. The column is then read as one of the next two.
     Binary {
@@ -52,6 +57,17 @@ pub enum Meaning {
     Hex,
     /// Text that may not be UTF-8.
     LegacyText,
+}
+
+impl Meaning {
+    /// Without the zone or the period.
+    pub fn literal(self) -> Self {
+        match self {
+            Self::Timestamp { per_second, .. } => Self::Timestamp { per_second, zone: Zone::UTC },
+            Self::Period(_) => Self::Plain,
+            other => other,
+        }
+    }
 }
 
 impl Value<'_> {
@@ -87,7 +103,13 @@ fn write_signed(number: i64, meaning: Meaning, out: &mut String) {
         Meaning::Date => DateTime::from_timestamp(number.saturating_mul(SECONDS_PER_DAY), 0)
             .map(|moment| put(moment.date_naive(), out)),
         Meaning::Time { per_second } => moment(per_second).map(|at| put(at.time(), out)),
-        Meaning::Timestamp { per_second } => moment(per_second).map(|at| put(at.naive_utc(), out)),
+        Meaning::Timestamp { per_second, zone } => {
+            moment(per_second).and_then(|at| zone.local(at)).map(|at| put(at, out))
+        }
+        Meaning::Period(period) => period.start(number).map(|at| match at.time() {
+            NaiveTime::MIN => put(at.date(), out),
+            _ => put(at, out),
+        }),
         _ => None,
     };
     written.unwrap_or_else(|| put(number, out));

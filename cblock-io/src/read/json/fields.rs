@@ -10,11 +10,16 @@ pub struct Fields {
     values: Vec<String>,
     /// The columns that the current record has, so that a sparse one is quick to clear.
     filled: Vec<usize>,
+    item_separator: &'static str,
     by_path: HashMap<String, usize>,
     by_lower_case: HashMap<String, usize>,
 }
 
 impl Fields {
+    pub fn new(item_separator: &'static str) -> Self {
+        Self { item_separator, ..Self::default() }
+    }
+
     /// Takes the values of a record.
     pub fn parse(&mut self, object: &str) -> Result<(), LineError> {
         self.filled.drain(..).for_each(|column| self.values[column].clear());
@@ -42,7 +47,7 @@ impl Fields {
         };
         let value = &mut self.values[column];
         self.filled.extend((value.is_empty() && !text.is_empty()).then_some(column));
-        append_item(value, text);
+        append_item(value, text, self.item_separator);
         if value.len() > MAX_FIELD_BYTES { Err(LineError::FieldTooLong) } else { Ok(()) }
     }
 

@@ -15,7 +15,9 @@ use self::scan::ValueStream;
 use super::lines::{Line, Lines};
 use super::{Expected, Header, Location, Reader};
 use crate::error::{Context, Error, Result, ensure};
-use crate::format::{Format, Names, decode_line, is_filler, is_json_array, is_json_comment};
+use crate::format::{
+    Format, Names, decode_line, is_filler, is_json_array, is_json_comment, item_separator,
+};
 use crate::{ErrorKind, FileFormat};
 
 /// Whether a file starts with JSON that is not one object on each line: an array, or an object that
@@ -90,7 +92,7 @@ impl JsonReader {
 
     /// Reads the first object ahead: if it is the only one, it may hold the whole table.
     fn new(source: Source, expected: &Expected) -> Result<Self> {
-        let (record, fields) = (Line::default(), Fields::default());
+        let (record, fields) = (Line::default(), Fields::new(item_separator(expected.is_literal)));
         let mut reader = Self { source, record, is_pending: false, fields, first_comment: None };
         reader.is_pending = reader.next_text()?;
         let is_alone = match &mut reader.source {

@@ -3,6 +3,8 @@
 //! A format that pads or punctuates digits is part of the value: it makes `1211` the postcode
 //! `01211`. One that rounds, groups thousands or adds a currency is not, and is ignored.
 
+use std::cmp::Ordering;
+
 use chrono::{NaiveDate, TimeDelta};
 
 const SECONDS_PER_DAY: f64 = 86_400.0;
@@ -20,17 +22,23 @@ pub fn number(value: f64, format: &str) -> String {
 
 /// The part of a format that holds for a positive number. A phone's format chooses by its length.
 fn section_for(value: f64, format: &str) -> &str {
-    let mut sections = format.split(';');
-    sections
-        .find_map(|section| {
-            let Some((limit, mask)) =
-                section.strip_prefix("[<=").and_then(|rest| rest.split_once(']'))
-            else {
-                return Some(section);
-            };
-            limit.parse().is_ok_and(|limit: f64| value <= limit).then_some(mask)
-        })
-        .unwrap_or("")
+    let holds = |section: &&str| {
+        let conditions = section.split(['[', ']']).skip(1).step_by(2);
+        conditions.filter_map(|condition| meets(value, condition)).all(|is_met| is_met)
+    };
+    format.split(';').find(holds).unwrap_or("")
+}
+
+/// Whether a number meets a condition such as `<=9999999`. `None` for other text.
+fn meets(value: f64, condition: &str) -> Option<bool> {
+    let limit = condition.trim_start_matches(['<', '=', '>']);
+    let signs = &condition[..condition.len() - limit.len()];
+    let sign = match value.partial_cmp(&limit.parse().ok().filter(|_| !signs.is_empty())?)? {
+        Ordering::Less => '<',
+        Ordering::Equal => '=',
+        Ordering::Greater => '>',
+    };
+    Some(signs.contains(sign))
 }
 
 /// Fills a mask such as `00000`, `000-00-0000` or `"ID"0000` from the right. `None` for any format
@@ -40,21 +48,27 @@ fn masked(digits: &str, mask: &str) -> Option<String> {
         Digit { pads: bool },
         Literal(char),
     }
+    let mask = mask.replace("General", "#");
     let (mut pieces, mut characters) = (Vec::new(), mask.chars());
     while let Some(character) = characters.next() {
         match character {
             '0' | '#' => pieces.push(Piece::Digit { pads: character == '0' }),
             '"' => pieces.extend(characters.by_ref().take_while(|&c| c != '"').map(Piece::Literal)),
             '\\' => pieces.push(Piece::Literal(characters.next()?)),
-            '-' | ' ' | '(' | ')' | '+' => pieces.push(Piece::Literal(character)),
+            '-' | ' ' | '(' | ')' | '+' | '/' | ':' => pieces.push(Piece::Literal(character)),
+            // These only align the cell, with the width of the next character or by repeating it.
+            '_' | '*' => _ = characters.next(),
+            // A colour, a language or a currency.
+            '[' => _ = characters.by_ref().find(|&c| c == ']'),
             _ => return None,
         }
     }
     let is_digit = |piece: &Piece| matches!(piece, Piece::Digit { .. });
-    let first_digit = pieces
-        .iter()
-        .position(is_digit)
-        .filter(|_| pieces.iter().filter(|p| is_digit(p)).count() > 1)?;
+    let first_digit = pieces.iter().position(is_digit)?;
+    // Beside a single placeholder, text is a unit or a currency, unless it is digits too.
+    let is_shown_digit =
+        |piece: &&Piece| matches!(piece, Piece::Digit { .. } | Piece::Literal('0'..='9'));
+    pieces.iter().filter(is_shown_digit).nth(1)?;
     let (mut digits, mut reversed) = (digits.chars().rev(), String::new());
     for (at, piece) in pieces.iter().enumerate().rev() {
         match *piece {
@@ -71,7 +85,7 @@ fn masked(digits: &str, mask: &str) -> Option<String> {
 /// A serial date in ISO 8601, or only the time if it is within the first day.
 pub fn date(serial: f64, counts_from_1904: bool) -> String {
     let start = match serial {
-        0.0..1.0 if !counts_from_1904 => return duration(serial),
+        0.0..1.0 => return duration(serial),
         _ if counts_from_1904 => NaiveDate::from_ymd_opt(1904, 1, 1),
         // Excel counts a 29 February 1900, which never was.
         1.0..60.0 => NaiveDate::from_ymd_opt(1899, 12, 31),
@@ -110,6 +124,13 @@ mod tests {
             (123_456_789_012_345.0, "General", "123456789012345"),
             (1234.0, "#,##0.00", "1234"),
             (5.0, "0\" kg\"", "5"),
+            (1211.0, "00000_ ", "01211"),
+            (1211.0, "[$-409]00000", "01211"),
+            (1211.0, "[Red]* 00000;-0", "01211"),
+            (612_345.0, "\"0\"#", "0612345"),
+            (612_345.0, "\"0\"General", "0612345"),
+            (1211.0, r"[>99999]00000\-0000;00000", "01211"),
+            (12_115_555.0, r"[<100000]00000;00000\-0000", "01211-5555"),
             (0.1 + 0.2, "0.0", "0.3"),
         ] {
             assert_eq!(number(value, format), shown);
@@ -124,6 +145,7 @@ mod tests {
             (1.0, false, "1900-01-01"),
             (-1.0, false, "1899-12-29"),
             (0.75, false, "18:00:00"),
+            (0.75, true, "18:00:00"),
         ] {
             assert_eq!(date(serial, from_1904), shown);
         }

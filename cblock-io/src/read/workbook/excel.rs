@@ -9,7 +9,7 @@ use calamine::{
 use quick_xml::events::Event;
 
 use super::cell_formats::CellFormats;
-use super::xml::BoundedXml;
+use super::xml::{BoundedXml, attribute};
 use super::{FORMAT, SheetWriter, Workbook, cell_text};
 use crate::error::{Error, Result, bail, error};
 use crate::read::archive::{Zip, damaged_zip};
@@ -25,6 +25,7 @@ pub struct Excel {
     workbook: Sheets<BufReader<File>>,
     /// The same file, for [`CellFormats`]. The two share a position, so they must read in turn.
     file: File,
+    has_unsaved_formulas: bool,
 }
 
 impl Excel {
@@ -40,7 +41,7 @@ impl Excel {
         if !is_binary && !has(&archive, "workbook.xml") {
             bail!(Unsupported, "the file is an Office document, but no workbook");
         }
-        check_parts(&mut archive)?;
+        let has_unsaved_formulas = check_parts(&mut archive)?;
         let mut file = archive.into_inner();
         file.rewind()?;
         let copy = file.get_ref().try_clone()?;
@@ -48,7 +49,7 @@ impl Excel {
             true => Sheets::Xlsb(parsed(|| Xlsb::new(file))?),
             false => Sheets::Xlsx(parsed(|| Xlsx::new(file))?),
         };
-        Ok(Self { workbook, file: copy })
+        Ok(Self { workbook, file: copy, has_unsaved_formulas })
     }
 
     pub fn of_xls(file: File) -> Result<Self> {
@@ -68,7 +69,7 @@ impl Excel {
                  document ({cause}); save it as .xlsx or CSV"
             )
         })?;
-        Ok(Self { workbook: Sheets::Xls(xls), file: copy })
+        Ok(Self { workbook: Sheets::Xls(xls), file: copy, has_unsaved_formulas: false })
     }
 }
 
@@ -81,8 +82,10 @@ fn unreadable(error: impl std::fmt::Display) -> Error {
 }
 
 /// The crate holds shared strings and styles in memory, and any one cell, whatever their size.
-fn check_parts(archive: &mut Zip) -> Result<()> {
-    let (mut held, mut buffer) = (0, Vec::new());
+///
+/// Returns whether some formula has no saved value, which the crate does not tell from an empty cell.
+fn check_parts(archive: &mut Zip) -> Result<bool> {
+    let (mut held, mut buffer, mut formulas) = (0, Vec::new(), UnsavedFormulas::default());
     for index in 0..archive.len() {
         let mut part = archive.by_index(index).map_err(damaged_zip)?;
         let name = String::from_utf8_lossy(part.name_raw()).to_ascii_lowercase();
@@ -94,6 +97,7 @@ fn check_parts(archive: &mut Zip) -> Result<()> {
         } else if !name.ends_with(".bin") && (is_held || name.contains("sheet")) {
             let mut xml = BoundedXml::new(part);
             while let Some(event) = xml.next(&mut buffer)?.filter(|_| held <= MAX_UNPACKED_BYTES) {
+                formulas.see(&event);
                 held += u64::from(is_held)
                     * match &event {
                         Event::Start(element) if element.local_name().as_ref() == "si" => {
@@ -109,7 +113,41 @@ fn check_parts(archive: &mut Zip) -> Result<()> {
         }
         check_size("the workbook's shared text", held)?;
     }
-    Ok(())
+    Ok(formulas.is_found)
+}
+
+/// Looks for a cell that has a formula and no value, as programs that do not calculate write them.
+#[derive(Default)]
+struct UnsavedFormulas {
+    /// The cell's value is a text, which may rightly be empty.
+    is_text: bool,
+    awaits_value: bool,
+    is_in_value: bool,
+    is_found: bool,
+}
+
+impl UnsavedFormulas {
+    fn see(&mut self, event: &Event) {
+        match event {
+            Event::Start(element) => match element.local_name().as_ref() {
+                "c" => {
+                    self.is_text = attribute(element, "t").is_some_and(|own| own == "str");
+                    (self.awaits_value, self.is_in_value) = (false, false);
+                }
+                "f" => self.awaits_value = true,
+                "v" | "is" => {
+                    (self.is_in_value, self.awaits_value) =
+                        (true, self.awaits_value && !self.is_text)
+                }
+                _ => {}
+            },
+            Event::Text(_) if self.is_in_value => self.awaits_value = false,
+            Event::End(element) if element.local_name().as_ref() == "c" => {
+                self.is_found |= self.awaits_value
+            }
+            _ => {}
+        }
+    }
 }
 
 impl Workbook for Excel {
@@ -117,6 +155,10 @@ impl Workbook for Excel {
         let sheets =
             self.workbook.sheets_metadata().iter().filter(|s| s.typ == SheetType::WorkSheet);
         sheets.map(|sheet| (sheet.name.clone(), sheet.visible == SheetVisible::Visible)).collect()
+    }
+
+    fn has_unsaved_formulas(&self) -> bool {
+        self.has_unsaved_formulas
     }
 
     fn copy_sheet(&mut self, sheet: usize, writer: &mut SheetWriter) -> Result<()> {

@@ -29,6 +29,11 @@ trait Workbook {
     /// Each worksheet's name, and whether it is visible.
     fn sheets(&self) -> Vec<(String, bool)>;
 
+    /// Whether a formula of any sheet has no saved value.
+    fn has_unsaved_formulas(&self) -> bool {
+        false
+    }
+
     /// Gives the cells of a sheet, row by row and from the left.
     fn copy_sheet(&mut self, sheet: usize, writer: &mut SheetWriter) -> Result<()>;
 }
@@ -51,7 +56,13 @@ fn choose_sheet(workbook: &mut dyn Workbook, options: &ReadOptions) -> Result<Sh
     let mut read = |sheet| {
         let mut writer = SheetWriter::new()?;
         workbook.copy_sheet(sheet, &mut writer)?;
-        writer.finish()
+        let mut text = writer.finish()?;
+        text.notes.extend(workbook.has_unsaved_formulas().then(|| {
+            "some formulas have no saved value, so they are read as missing; to calculate them, open \
+             the workbook in a spreadsheet and save it"
+                .into()
+        }));
+        Ok(text)
     };
     if let Some(wanted) = &options.sheet {
         let by_number = wanted.parse::<usize>().ok().filter(|n| (1..=sheets.len()).contains(n));
@@ -66,13 +77,13 @@ fn choose_sheet(workbook: &mut dyn Workbook, options: &ReadOptions) -> Result<Sh
         return read(sheet);
     }
     for sheet in (0..sheets.len()).filter(|&sheet| sheets[sheet].1) {
-        let mut text = read(sheet)?;
+        let mut text: SheetText = read(sheet)?;
         if !text.is_empty {
             let later: Vec<_> = sheets[sheet + 1..].iter().filter(|s| s.1).map(|s| &s.0).collect();
-            text.note = (!later.is_empty()).then(|| {
+            text.notes.extend((!later.is_empty()).then(|| {
                 let (name, later) = (quoted(&sheets[sheet].0), listed(&later));
                 format!("read only the sheet {name}, and not {later}; --sheet takes a sheet's name")
-            });
+            }));
             return Ok(text);
         }
     }
@@ -90,14 +101,14 @@ pub fn open(sheet: SheetText, expected: &Expected) -> Result<Option<Box<dyn Read
     let mut lines = Lines::new(Box::new(sheet.file), None, expected.encoding);
     lines.skip(options.skip_lines.unwrap_or(0))?;
     let rows = super::open_delimited(lines, &Expected { options: &options, ..*expected }, true)?;
-    Ok(rows.map(|rows| Box::new(SheetReader { rows, note: sheet.note }) as _))
+    Ok(rows.map(|rows| Box::new(SheetReader { rows, notes: sheet.notes }) as _))
 }
 
 /// Reads a sheet's temporary text, but reports no line format, so that a model does not store that
 /// text's layout as its own.
 struct SheetReader {
     rows: DelimitedReader,
-    note: Option<String>,
+    notes: Vec<String>,
 }
 
 impl Reader for SheetReader {
@@ -131,6 +142,6 @@ impl Reader for SheetReader {
     }
 
     fn notes(&self) -> Vec<String> {
-        self.note.iter().cloned().chain(self.rows.notes()).collect()
+        self.notes.iter().cloned().chain(self.rows.notes()).collect()
     }
 }

@@ -16,7 +16,7 @@ const CANNOT_WRITE: &str = "cannot keep the sheet in a temporary file";
 pub struct SheetText {
     pub file: File,
     pub is_empty: bool,
-    pub note: Option<String>,
+    pub notes: Vec<String>,
 }
 
 impl SheetText {
@@ -24,7 +24,7 @@ impl SheetText {
     pub fn reopen(&self) -> Result<Self> {
         let mut file = self.file.try_clone()?;
         file.rewind()?;
-        Ok(Self { file, is_empty: self.is_empty, note: self.note.clone() })
+        Ok(Self { file, is_empty: self.is_empty, notes: self.notes.clone() })
     }
 }
 
@@ -98,7 +98,7 @@ impl SheetWriter {
         if let Some(margin @ 1..) = self.first_column {
             file = without_margin(file, margin).context(CANNOT_WRITE)?;
         }
-        Ok(SheetText { file, is_empty: self.first_column.is_none(), note: None })
+        Ok(SheetText { file, is_empty: self.first_column.is_none(), notes: Vec::new() })
     }
 }
 

@@ -11,6 +11,7 @@ use arrow_schema::{DataType, Field, Schema, TimeUnit};
 use crate::error::{Result, bail, ensure};
 use crate::format::{LineError, MAX_FIELD_BYTES, MAX_FIELDS, MAX_JSON_DEPTH};
 use crate::read::columnar::text::{MICROS, MILLIS, Meaning, NANOS, SECONDS_PER_DAY, Value};
+use crate::read::columnar::time::{Period, Zone};
 use crate::wording::quoted;
 
 type Emit<'e> = dyn FnMut(Value) -> Result<()> + 'e;
@@ -80,7 +81,29 @@ fn add_leaves(
         }
         Date32 | Date64 => Meaning::Date,
         Time32(unit) | Time64(unit) => Meaning::Time { per_second: per_second(unit) },
-        Timestamp(unit, _) => Meaning::Timestamp { per_second: per_second(unit) },
+        Timestamp(unit, name) => {
+            let name = name.as_deref().filter(|name| !name.is_empty());
+            let Some(zone) = name.map_or(Some(Zone::UTC), Zone::parse) else {
+                bail!(
+                    Unsupported,
+                    "column {} is in an unknown time zone, {data_type}; cast it to text",
+                    quoted(path)
+                )
+            };
+            Meaning::Timestamp { per_second: per_second(unit), zone }
+        }
+        Int64 if field.extension_type_name() == Some("pandas.period") => {
+            let described = field.extension_type_metadata().unwrap_or_default();
+            let described: serde_json::Value = serde_json::from_str(described).unwrap_or_default();
+            let Some(period) = described["freq"].as_str().and_then(Period::parse) else {
+                bail!(
+                    Unsupported,
+                    "column {} holds periods of an unusual length; convert it with to_timestamp",
+                    quoted(path)
+                )
+            };
+            Meaning::Period(period)
+        }
         FixedSizeBinary(16) if field.extension_type_name() == Some("arrow.uuid") => Meaning::Uuid,
         FixedSizeBinary(_) => Meaning::Binary { is_fixed_size: true },
         Binary | LargeBinary | BinaryView => Meaning::Binary { is_fixed_size: false },

@@ -56,6 +56,16 @@ impl ArrowTable {
     }
 }
 
+/// The leaves of the Arrow schema that pandas and Polars store in Parquet, in Base64.
+#[cfg(feature = "parquet")]
+pub fn stored_leaves(encoded: &str) -> Option<Vec<(String, Meaning)>> {
+    use base64::prelude::{BASE64_STANDARD, Engine};
+
+    let bytes = BASE64_STANDARD.decode(encoded).ok()?;
+    let schema = guarded(FORMAT, || arrow_ipc::convert::try_schema_from_ipc_buffer(&bytes));
+    leaves::of_schema(&schema.ok()?.ok()?).ok()
+}
+
 impl Columnar for ArrowTable {
     fn leaves(&self) -> Vec<(String, Meaning)> {
         self.leaves.clone()

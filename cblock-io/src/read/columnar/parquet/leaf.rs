@@ -13,6 +13,7 @@ use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 use super::FORMAT;
 use crate::error::{Result, ensure, error};
 use crate::read::columnar::text::{MICROS, MILLIS, Meaning, NANOS, Value};
+use crate::read::columnar::time::Zone;
 use crate::read::guard::guarded;
 
 const BATCH_ROWS: usize = 256;
@@ -25,7 +26,8 @@ pub trait Leaf {
     fn read_row(&mut self, visit: &mut dyn FnMut(Value) -> Result<()>) -> Result<()>;
 }
 
-pub fn meaning_of(column: &ColumnDescriptor) -> Meaning {
+/// `zone` is that of the moments that it may hold. A timestamp that is no moment has none.
+pub fn meaning_of(column: &ColumnDescriptor, zone: Zone) -> Meaning {
     use ConvertedType::*;
     let per_second = |unit: &TimeUnit| match unit {
         TimeUnit::MILLIS => MILLIS,
@@ -35,17 +37,18 @@ pub fn meaning_of(column: &ColumnDescriptor) -> Meaning {
     match (column.logical_type_ref(), column.converted_type()) {
         (Some(LogicalType::Time(time)), _) => Meaning::Time { per_second: per_second(&time.unit) },
         (Some(LogicalType::Timestamp(time)), _) => {
-            Meaning::Timestamp { per_second: per_second(&time.unit) }
+            let zone = if time.is_adjusted_to_u_t_c { zone } else { Zone::UTC };
+            Meaning::Timestamp { per_second: per_second(&time.unit), zone }
         }
         (Some(LogicalType::Uuid), _) => Meaning::Uuid,
         (_, DECIMAL) => Meaning::Decimal { scale: column.type_scale().max(0) },
         (_, DATE) => Meaning::Date,
         (_, TIME_MILLIS) => Meaning::Time { per_second: MILLIS },
         (_, TIME_MICROS) => Meaning::Time { per_second: MICROS },
-        (_, TIMESTAMP_MILLIS) => Meaning::Timestamp { per_second: MILLIS },
-        (_, TIMESTAMP_MICROS) => Meaning::Timestamp { per_second: MICROS },
+        (_, TIMESTAMP_MILLIS) => Meaning::Timestamp { per_second: MILLIS, zone },
+        (_, TIMESTAMP_MICROS) => Meaning::Timestamp { per_second: MICROS, zone },
         (None, NONE) => match column.physical_type() {
-            PhysicalType::INT96 => Meaning::Timestamp { per_second: MICROS },
+            PhysicalType::INT96 => Meaning::Timestamp { per_second: MICROS, zone },
             PhysicalType::BYTE_ARRAY => Meaning::Binary { is_fixed_size: false },
             PhysicalType::FIXED_LEN_BYTE_ARRAY => Meaning::Binary { is_fixed_size: true },
             _ => Meaning::Plain,

@@ -15,6 +15,7 @@ use parquet::schema::types::Type;
 use self::bounded::BoundedFile;
 use self::leaf::Leaf;
 use super::text::Meaning;
+use super::time::Zone;
 use super::{Columnar, Rows, Visit};
 use crate::error::{Error, Result, ensure};
 use crate::format::{LineError, MAX_FIELDS};
@@ -47,12 +48,35 @@ impl ParquetFile {
         ensure!(paths.len() == schema.num_columns(), damaged(FORMAT, "its schema is wrong"));
         Ok(Self { file: file.into(), paths })
     }
+
+    fn metadata(&self, key: &str) -> Option<&str> {
+        let entries = self.file.metadata().file_metadata().key_value_metadata()?;
+        entries.iter().find(|entry| entry.key == key)?.value.as_deref()
+    }
 }
 
 impl Columnar for ParquetFile {
     fn leaves(&self) -> Vec<(String, Meaning)> {
         let columns = self.file.metadata().file_metadata().schema_descr().columns();
-        self.paths.iter().cloned().zip(columns.iter().map(|c| leaf::meaning_of(c))).collect()
+        // Parquet's own types have no zones or periods, so writers keep those in the metadata.
+        let zone = self.metadata("org.apache.spark.timeZone").and_then(Zone::parse);
+        let meanings = columns.iter().map(|c| leaf::meaning_of(c, zone.unwrap_or(Zone::UTC)));
+        #[cfg_attr(not(feature = "arrow"), allow(unused_mut))]
+        let mut leaves = Vec::from_iter(self.paths.iter().cloned().zip(meanings));
+        #[cfg(feature = "arrow")]
+        if let Some(stored) = self.metadata("ARROW:schema").and_then(super::arrow::stored_leaves) {
+            for ((_, own), (_, stored)) in leaves.iter_mut().zip(stored).filter(|(a, b)| a.0 == b.0)
+            {
+                match (own, stored) {
+                    (Meaning::Timestamp { zone, .. }, Meaning::Timestamp { zone: own, .. }) => {
+                        *zone = own
+                    }
+                    (own @ Meaning::Plain, Meaning::Period(_)) => *own = stored,
+                    _ => {}
+                }
+            }
+        }
+        leaves
     }
 
     fn row_count(&self) -> u64 {
@@ -60,8 +84,7 @@ impl Columnar for ParquetFile {
     }
 
     fn pandas_metadata(&self) -> Option<&str> {
-        let entries = self.file.metadata().file_metadata().key_value_metadata()?;
-        entries.iter().find(|entry| entry.key == "pandas")?.value.as_deref()
+        self.metadata("pandas")
     }
 
     fn rows(&self, wanted: Vec<usize>) -> Result<Box<dyn Rows>> {
