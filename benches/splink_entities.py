@@ -28,14 +28,6 @@ RULES = {
     "bib_medical": [["title"], ["volume", "pages"], ["substr(title, 1, 30)"], ["author"]],
     "dblp_acm": [["title"], ["authors"], [TITLE], [TITLE_END]],
     "febrl3": [["soc_sec_id"], ["date_of_birth"], ["given_name", "surname"], ["postcode"]],
-    "historical_50k": [
-        ["surname", "postcode_fake"],
-        ["first_name", "dob"],
-        ["first_name", "surname"],
-        ["surname", "dob"],
-        ["postcode_fake"],
-        ["dob", "birth_place"],
-    ],
 }
 
 

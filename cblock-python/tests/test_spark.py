@@ -172,3 +172,17 @@ def test_mistakes_fail_on_the_driver(spark, people, model):
         cblock.pairs(frame)
     with pytest.raises(TypeError, match="must be a Spark DataFrame"):
         cblock.spark.pairs(people)
+
+
+def test_a_timestamp_is_read_in_the_zone_of_the_session(spark):
+    setting = "spark.sql.session.timeZone"
+    before = spark.conf.get(setting)
+    spark.conf.set(setting, "Asia/Tokyo")
+    try:
+        days = {"id": [1, 2, 3], "born": ["1958-06-01", "1958-06-02", "1958-07-01"]}
+        model = cblock.learn(pyarrow.table(days))
+        frame = on_spark(spark, days).selectExpr("id", "CAST(born AS timestamp) AS born")
+        found = cblock.spark.pairs(frame, model=model).collect()
+        assert sorted(map(tuple, found)) == sorted(rows_of(model.pairs(pyarrow.table(days))))
+    finally:
+        spark.conf.set(setting, before)

@@ -56,7 +56,8 @@ fn the_page_draws_folds_and_fits_a_phone_in_light_and_dark() {
     for found in [light, dark] {
         assert_eq!(found["brokenLinks"], 0, "{found}");
         assert_eq!(found["dotsInChart"], 6, "{found}");
-        assert_eq!(found["histogramsWithBars"], 2, "{found}");
+        // One for each round, and one for the entities.
+        assert_eq!(found["histogramsWithBars"], 3, "{found}");
         assert_eq!(found["branchVisible"], serde_json::json!([true, false, true]), "{found}");
         assert_eq!(found["overflowAtPhoneWidth"], 0, "{found}");
     }
