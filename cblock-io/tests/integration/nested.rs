@@ -124,3 +124,12 @@ fn a_huge_parquet_page_is_refused_before_it_is_read() {
     bytes[7..12].copy_from_slice(b"\xFE\xFF\xFF\xFF\x0F");
     clean(bytes).fails(&["row 1", "2047 MiB", "limit of 1 GiB"]);
 }
+
+#[test]
+fn a_parquet_dictionary_that_claims_billions_of_values_is_refused() {
+    let mut bytes = parquet(Compression::UNCOMPRESSED);
+    // The first page's count of values, as a varint.
+    assert_eq!(bytes[10..13], *b"\x4C\x15\x04");
+    bytes.splice(12..13, *b"\xFE\xFF\xFF\xFF\x0F");
+    clean(bytes).fails(&["row 1", "damaged", "dictionary"]);
+}

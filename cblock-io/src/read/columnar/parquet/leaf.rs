@@ -103,6 +103,13 @@ struct CountedPages {
 impl PageReader for CountedPages {
     fn get_next_page(&mut self) -> ParquetResult<Option<Page>> {
         let page = self.pages.get_next_page()?;
+        // The crate allocates a dictionary for the count that the page claims, before it reads a value.
+        if let Some(Page::DictionaryPage { buf, num_values, .. }) = &page
+            && *num_values as usize > 8 * buf.len()
+        {
+            let cause = "a dictionary claims more values than it holds";
+            return Err(parquet::errors::ParquetError::General(cause.into()));
+        }
         let is_batchable = |page: &&Page| {
             page.encoding() != Encoding::DELTA_BYTE_ARRAY
                 || page.buffer().len() <= MAX_BATCHED_PREFIX_PAGE_BYTES
