@@ -34,6 +34,7 @@ impl Zone {
 
 /// pandas stores a period as the number of such periods since 1970.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "arrow"), allow(dead_code))]
 pub enum Period {
     /// Its length, and where the one numbered 0 starts, in months from January 1970.
     Months { length: i64, first: i64 },
