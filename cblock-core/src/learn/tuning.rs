@@ -216,6 +216,10 @@ pub(super) mod min_hash {
     /// A token's weight stops growing at this multiple of the information that a block needs. The
     /// rarest tokens are often typing errors.
     pub(crate) const MAX_WEIGHTED_SHARE: f64 = 1.1;
+    /// Nor does it grow once a token is in one record of this many, or in large data a record's two
+    /// or three rarest tokens would lead every round. Ten million people from 1% then miss 0.05, not
+    /// 0.02. From 300 to 1,000 does alike.
+    pub(crate) const MAX_WEIGHTED_RARITY: f64 = 1000.0;
     /// The weight of a token of digits. Prices, lengths and years differ between duplicates more
     /// often than words do.
     pub(crate) const DIGITS_WEIGHT: f32 = 0.7;

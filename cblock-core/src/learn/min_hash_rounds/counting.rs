@@ -5,7 +5,9 @@ use std::cmp::Reverse;
 use rayon::prelude::*;
 
 use crate::learn::training_set::TrainingSet;
-use crate::learn::tuning::min_hash::{MAX_COMMON_TOKENS, MAX_COUNTED_ROWS, MAX_WEIGHTED_SHARE};
+use crate::learn::tuning::min_hash::{
+    MAX_COMMON_TOKENS, MAX_COUNTED_ROWS, MAX_WEIGHTED_RARITY, MAX_WEIGHTED_SHARE,
+};
 use crate::min_hash::{Form, Token, TokenInformation, Tokeniser};
 use crate::records::Normalised;
 use crate::util::parallel::map_ranges;
@@ -46,7 +48,7 @@ pub(super) fn count(training: &TrainingSet, left_out: usize) -> (TokenInformatio
     let information = TokenInformation {
         common: common.iter().map(of_common).collect(),
         rare: once_and_twice.iter().map(of_rare).collect(),
-        max_weighted: TokenInformation::of_ratio(enough),
+        max_weighted: TokenInformation::of_ratio(enough.min(MAX_WEIGHTED_RARITY)),
     };
     (information, tokens_per_field)
 }
