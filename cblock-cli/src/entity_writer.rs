@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use cblock_core::{Record, Table};
 use cblock_io::format::distinct;
+use cblock_io::format::in_file_order;
 use cblock_io::output::{CellType, TableFormat, TableWriter};
-use cblock_jobs::column_order::in_file_order;
 use cblock_jobs::resolving::Resolved;
 
 /// `fields` has the same rows as the resolved table. With it, an entity's rows come together.

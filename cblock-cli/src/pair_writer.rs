@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use cblock_core::{Pair, Record, Table};
+use cblock_io::format::{in_file_order, pair_columns};
 use cblock_io::output::{CellType, TableFormat, TableWriter};
-use cblock_jobs::column_order::in_file_order;
 use cblock_jobs::pairs::Side;
 
 pub struct PairWriter<'a> {
@@ -45,7 +45,7 @@ impl<'a> PairWriter<'a> {
         let columns = if with_fields { in_file_order(table.schema()) } else { Vec::new() };
         let is_for_people = with_fields && format == TableFormat::Csv;
         let format = if is_for_people { TableFormat::SpreadsheetCsv } else { format };
-        let writer = TableWriter::new(output, format, &header(table, &columns, asks))?;
+        let writer = TableWriter::new(output, format, &header(table, with_fields, asks))?;
         Ok(Self { writer, sides, columns, asks, written: 0 })
     }
 
@@ -80,16 +80,11 @@ impl<'a> PairWriter<'a> {
     }
 }
 
-fn header(table: &Table, columns: &[usize], asks: bool) -> Vec<(String, CellType)> {
-    let sides = |suffix: &str| ["left", "right"].map(|s| (format!("{s}{suffix}"), CellType::Text));
-    let mut header = Vec::from(sides(""));
-    header.push(if asks {
-        ("duplicate".into(), CellType::Text)
-    } else {
-        ("score".into(), CellType::Score)
-    });
-    for &column in columns {
-        header.extend(sides(&format!("_{}", table.schema().columns()[column].name())));
-    }
-    header
+fn header(table: &Table, with_fields: bool, asks: bool) -> Vec<(String, CellType)> {
+    let typed = |name: String| match &*name {
+        "score" if asks => ("duplicate".into(), CellType::Text),
+        "score" => (name, CellType::Score),
+        _ => (name, CellType::Text),
+    };
+    pair_columns(table.schema(), with_fields).into_iter().map(typed).collect()
 }

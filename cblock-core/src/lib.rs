@@ -107,8 +107,10 @@ pub mod internal {
     // The steps of a cluster job, which must be the very code that one machine runs.
     pub use crate::apply::expansion::{EXPANDED_PARTNERS, MIN_EXPANDED_SCORE};
     pub use crate::apply::overflow::{Overflow, Sorter};
-    pub use crate::apply::{BestPartners, BlockPairer};
-    pub use crate::model::{BatchRouter, BlockCount, SplitOrder};
+    pub use crate::apply::{
+        BestPartners, BlockPairer, KnownWindow, Measurements, Membership, ScoredPair,
+    };
+    pub use crate::model::{Anchored, BatchRouter, BlockCount, SplitOrder};
     pub use crate::util::sampling::sample_priority;
 
     // The report counts pairs and takes samples as evaluation and learning do.

@@ -83,7 +83,7 @@ pub mod internal {
     pub use crate::read::silence_guarded_panics;
     pub use crate::records::{
         Convention, clean, clean_for_model, conventions_for_model, dialect_of_start,
-        holds_integers, part_files, read_in_conventions,
+        holds_integers, name_sources, part_files, read_in_conventions,
     };
 }
 

@@ -26,15 +26,20 @@ pub fn evaluate(
     } else {
         blocking.evaluate(labels)?
     };
-    // Labels of which none counts would pass for no labels.
+    check_counted(labels, evaluation.labelled_pairs, origin)?;
+    Ok(evaluation)
+}
+
+/// Labels of which none counts would pass for no labels.
+pub fn check_counted(labels: &Labels, counted: usize, origin: Option<&Input>) -> Result<()> {
     if let Some(name) = origin.and_then(|origin| origin.names().pop()) {
         ensure!(
-            labels.is_empty() || evaluation.labelled_pairs > 0,
+            labels.is_empty() || counted > 0,
             "{}: no labelled pair is across sources, and only those count",
             name.display()
         );
     }
-    Ok(evaluation)
+    Ok(())
 }
 
 /// Audits the blocks. Its warnings are given only if there are no labels, which tell more.

@@ -9,7 +9,6 @@
 pub mod allocator;
 pub mod applying;
 pub mod audit;
-pub mod column_order;
 pub mod evaluation;
 pub mod explain;
 pub mod learning;

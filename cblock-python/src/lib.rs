@@ -16,6 +16,7 @@ mod resolving;
 mod rows;
 mod spark;
 mod spark_engine;
+mod spark_task;
 mod worker;
 
 #[pyo3::pymodule]

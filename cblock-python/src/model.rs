@@ -8,7 +8,7 @@ use anyhow::Result;
 use arrow_array::Int32Array;
 use arrow_array::builder::StringBuilder;
 use arrow_schema::DataType;
-use cblock_core::{Evaluation, Table};
+use cblock_core::{Audit, Evaluation, Table};
 use cblock_io::SchemaOptions;
 use cblock_jobs::SharedMonitor;
 use cblock_jobs::applying::{block, read_labels, read_records, warn_if_unfit};
@@ -114,11 +114,11 @@ impl Model {
     }
 }
 
-struct Applied {
-    model: cblock_core::Model,
-    records: Records,
-    table: Table,
-    monitor: SharedMonitor,
+pub struct Applied {
+    pub model: cblock_core::Model,
+    pub records: Records,
+    pub table: Table,
+    pub monitor: SharedMonitor,
 }
 
 #[pymethods]
@@ -151,7 +151,7 @@ impl Model {
 
     fn columns(&self) -> Vec<&str> {
         let schema = self.0.schema();
-        let columns = cblock_jobs::column_order::in_file_order(schema).into_iter();
+        let columns = cblock_io::format::in_file_order(schema).into_iter();
         columns.map(|column| schema.columns()[column].name()).collect()
     }
 
@@ -159,7 +159,6 @@ impl Model {
         self.apply(sources, &keywords, blocks)
     }
 
-    /// Returns the figures as JSON and as text, and the missed pairs.
     fn evaluate(
         &self,
         sources: Vec<Source>,
@@ -173,10 +172,7 @@ impl Model {
             let labels = read_labels(origin.as_ref(), table, monitor)?;
             let blocking = block(model, table, monitor)?;
             let evaluation = evaluate(&blocking, &labels, origin.as_ref(), expand, monitor)?;
-            let audit = audit(&blocking, &evaluation, monitor);
-            let figures = to_json(&evaluation, &audit, table).to_string();
-            let text = text_of(|out| Ok(write_text(out, &evaluation)?))? + "\n" + &describe(&audit);
-            Ok((figures, text, missed(applied, &evaluation)?))
+            evaluation_result(applied, &evaluation, &audit(&blocking, &evaluation, monitor))
         })
     }
 
@@ -230,6 +226,17 @@ impl Model {
             ReportJob { model, model_name, table, records, labels, sweep }.to_html(monitor)
         })
     }
+}
+
+/// The figures as JSON and as text, and the missed pairs.
+pub fn evaluation_result(
+    applied: &Applied,
+    evaluation: &Evaluation,
+    audit: &Audit,
+) -> Result<(String, String, Rows)> {
+    let figures = to_json(evaluation, audit, &applied.table).to_string();
+    let text = text_of(|out| Ok(write_text(out, evaluation)?))? + "\n" + &describe(audit);
+    Ok((figures, text, missed(applied, evaluation)?))
 }
 
 fn text_of(write: impl FnOnce(&mut Vec<u8>) -> Result<()>) -> Result<String> {

@@ -1,23 +1,14 @@
-//! Runs the steps of a cluster job on Spark's Arrow batches.
+//! What the driver of a Spark job works out from a sample.
 
-use std::io;
-use std::num::NonZeroUsize;
-use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use anyhow::{Context, Result, bail};
-use arrow_array::cast::AsArray;
-use arrow_array::{Array, RecordBatch};
-use cblock_core::internal::{BatchRouter, EXPANDED_PARTNERS, sample_priority};
-use cblock_core::{BlockKey, ColumnKind, Record, Table};
-use cblock_io::Input;
-use cblock_io::format::Dialect;
-use cblock_io::internal::{Convention, conventions_for_model, read_in_conventions};
-use cblock_jobs::applying::warn_if_unfit;
+use cblock_core::Record;
+use cblock_core::internal::{Measurements, sample_priority};
+use cblock_io::format::{Dialect, pair_columns};
+use cblock_io::internal::{conventions_for_model, name_sources, read_in_conventions};
+use cblock_jobs::applying::{read_labels, read_records, warn_if_unfit};
 use cblock_jobs::options::SelectionArgs;
-use cblock_streaming::steps::{
-    Blocks, Engine, Expand, Failure, Join, Merge, Reducer, Settings, send_record,
-};
+use cblock_jobs::{audit, evaluation};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -25,13 +16,13 @@ use crate::errors::{Class, exception};
 use crate::frame::{Frame, Records, Source};
 use crate::ids;
 use crate::keywords::Keywords;
-use crate::model::{Learning, Model};
+use crate::model::{Applied, Learning, Model, evaluation_result};
 use crate::rows::Rows;
-use crate::spark_engine::SparkEngine;
-use crate::worker::{Job, Worker, lock, run};
+use crate::spark_task::{SparkTask, StepPlan};
+use crate::worker::run;
 
-/// Starts the key under which records of one id and source meet. No block key starts with it.
-const ID_KEY_PREFIX: &[u8] = b"#";
+/// The source and the id of both records of a labelled pair.
+pub type LabelledPair = [[String; 2]; 2];
 
 /// Each record's priority in a sample, from its id and source as text. The top bit is dropped, since
 /// Spark's integers are signed.
@@ -56,11 +47,11 @@ pub fn mentioned_ids(labels: Source, keywords: Keywords) -> PyResult<Vec<String>
     })
 }
 
-/// Checks the keywords against a frame that has the records' columns and no rows.
+/// Checks the keywords against frames that have the records' columns and no rows.
 #[pyfunction]
-pub fn check_learning(empty: Frame, keywords: Keywords) -> PyResult<()> {
+pub fn check_learning(empty: Vec<Source>, keywords: Keywords) -> PyResult<()> {
     keywords.parse::<SelectionArgs>()?;
-    let learning = Learning::new(vec![Source::Frame(empty)], None, &keywords)?;
+    let learning = Learning::new(empty, None, &keywords)?;
     run(&keywords, move |monitor| {
         let job = learning.job(monitor);
         Ok(job.learner(&job.records.read(&job.schema)?)?.validate()?)
@@ -71,12 +62,15 @@ pub fn check_learning(empty: Frame, keywords: Keywords) -> PyResult<()> {
 #[pyclass(frozen, module = "cblock._native")]
 #[derive(Clone)]
 pub struct SparkPlan {
-    model: Arc<cblock_core::Model>,
-    selection: SelectionArgs,
+    pub model: Arc<cblock_core::Model>,
+    pub selection: SelectionArgs,
+    pub with_fields: bool,
+    /// Whether new records are paired with known ones.
+    pub is_against: bool,
     /// Whether sources share ids, which decides how ties are broken.
-    has_qualified_ids: bool,
+    pub has_qualified_ids: bool,
     /// It has no sources, only the options to read them with.
-    reading: Records,
+    pub reading: Records,
 }
 
 #[pymethods]
@@ -86,17 +80,51 @@ impl SparkPlan {
         let model = Arc::new(model.limited(keywords.parse()?).map_err(exception)?);
         let has_qualified_ids = shares_ids || model.schema().has_qualified_ids();
         let reading = Records { sources: Vec::new(), options: keywords.reading()? };
-        Ok(Self { model, selection: keywords.parse()?, has_qualified_ids, reading })
+        let (with_fields, is_against) = (keywords.switch("fields")?, keywords.switch("against")?);
+        Ok(Self {
+            model,
+            selection: keywords.parse()?,
+            with_fields,
+            is_against,
+            has_qualified_ids,
+            reading,
+        })
     }
 
     fn has_qualified_ids(&self) -> bool {
         self.has_qualified_ids
     }
 
-    /// Whether a column may be written in more than one way, as dates are.
-    fn has_conventions(&self) -> bool {
-        let columns = self.model.schema().columns();
-        columns.iter().any(|column| column.kind().is_some_and(|kind| kind != ColumnKind::Text))
+    fn rounds(&self) -> usize {
+        self.model.rounds()
+    }
+
+    fn is_linkage(&self) -> bool {
+        self.model.schema().is_linkage()
+    }
+
+    fn source_column(&self) -> Option<&str> {
+        self.model.schema().source_column()
+    }
+
+    /// The source of each of some frames, by their names, if the model was learned from linked ones
+    /// or they are to be linked.
+    fn sources(&self, names: Vec<String>, link: bool) -> PyResult<Option<Vec<String>>> {
+        if link && self.source_column().is_none() {
+            let cause = "the model was learned without link or source, so it does not link frames";
+            return Err(Class::Option.raise(cause));
+        }
+        let order = self.model.schema().source_order();
+        Ok((link || !order.is_empty()).then(|| name_sources(&names, order)))
+    }
+
+    fn pair_columns(&self) -> Vec<String> {
+        pair_columns(self.model.schema(), self.with_fields)
+    }
+
+    /// The position in a header of one of the model's columns.
+    fn find(&self, header: Vec<String>, name: &str) -> Option<usize> {
+        ids::find(&header, name, self.model.schema(), &self.reading)
     }
 
     /// The positions in a header of the ids, and of the sources if the model has any.
@@ -115,9 +143,9 @@ impl SparkPlan {
         ))
     }
 
-    /// Checks a sample of `total` records against the model, and returns its conventions as JSON.
-    /// Every task then reads dates and numbers alike, whatever its own batches would suggest.
-    fn settle(&self, sample: Frame, total: u64, keywords: Keywords) -> PyResult<String> {
+    /// Checks a frame's sample against the model, and returns its conventions as JSON. Every task then
+    /// reads dates and numbers alike, whatever its own batches would suggest.
+    fn settle(&self, sample: Frame, keywords: Keywords) -> PyResult<String> {
         let (model, options) = (self.model.clone(), self.reading.options.clone());
         run(&keywords, move |monitor| {
             let notes = monitor.clone();
@@ -125,146 +153,71 @@ impl SparkPlan {
             let noted = sample.clone().on_note(move |text| notes.note(text));
             let conventions = conventions_for_model(&noted, model.schema())?;
             read_in_conventions(&sample, model.schema(), &conventions)?;
-            warn_if_unfit(&model, total, monitor);
             Ok(serde_json::to_string(&conventions)?)
         })
     }
 
-    /// Starts a step. With `sends_pairs`, its pairs go to their records for a further step.
-    fn start(
-        &self,
-        step: String,
-        sends_pairs: bool,
-        conventions: &str,
-        keywords: Keywords,
-    ) -> PyResult<SparkTask> {
-        let conventions: Vec<Convention> = serde_json::from_str(conventions).map_err(exception)?;
-        let (plan, (sender, inputs)) = (self.clone(), channel());
-        let job = Job::start(&keywords, move |worker| {
-            let deliver = |rows| worker.send(Output::Rows(rows)).map_err(io::Error::other);
-            let mut engine = SparkEngine::new(&deliver, plan.has_qualified_ids, sends_pairs);
-            if let Some(mut reducer) = plan.reducer(&step, sends_pairs) {
-                let mut last_id = Vec::new();
-                each_batch(&worker, &inputs, |_, batch| {
-                    let (key, value) = (bytes_of(batch.column(0))?, bytes_of(batch.column(1))?);
-                    for (key, value) in (0..batch.num_rows()).map(|row| (key(row), value(row))) {
-                        if !key.starts_with(ID_KEY_PREFIX) {
-                            reducer.push(key, value, &mut engine)?;
-                        } else if std::mem::replace(&mut last_id, key.into()) == key {
-                            bail!(Failure::RepeatedId(String::from_utf8_lossy(value).into()));
-                        }
-                    }
-                    Ok(())
-                })?;
-                reducer.finish(&mut engine)?;
-            } else {
-                each_batch(&worker, &inputs, |name, mut batch| {
-                    let native_ids = batch.remove_column(batch.num_columns() - 1);
-                    let input = Input::batches(name, batch.schema(), [batch]);
-                    let input = input.options(plan.reading.options.clone());
-                    let table = read_in_conventions(&input, plan.model.schema(), &conventions)?;
-                    Ok(plan.map(step == "name", &table, &*bytes_of(&native_ids)?, &mut engine)?)
-                })?;
+    /// Warns if the model is unfit for `total` records, or for this sample of them.
+    fn audit(&self, samples: Vec<Source>, total: u64, keywords: Keywords) -> PyResult<()> {
+        let (model, records) = (self.model.clone(), self.records(samples));
+        run(&keywords, move |monitor| {
+            warn_if_unfit(&model, total, monitor);
+            if !records.sources.is_empty() {
+                audit::warn(&model.audit(&records.input().read_as(model.schema())?)?, monitor);
             }
-            Ok(engine.flush()?)
-        })?;
-        Ok(SparkTask { job, inputs: Mutex::new(sender) })
+            Ok(())
+        })
+    }
+
+    /// The pairs that count, of labels whose records are in the sample.
+    fn labelled(
+        &self,
+        samples: Vec<Source>,
+        labels: Source,
+        keywords: Keywords,
+    ) -> PyResult<Vec<LabelledPair>> {
+        let (model, records) = (self.model.clone(), self.records(samples));
+        run(&keywords, move |monitor| {
+            let (table, origin) = (records.input().read_as(model.schema())?, labels.input());
+            let labels = read_labels(Some(&origin), &table, monitor)?;
+            let counting = labels.counting_in(&table)?;
+            evaluation::check_counted(&labels, counting.len(), Some(&origin))?;
+            let name = |row| [table.row(row).source(), table.row(row).id()].map(String::from);
+            Ok(counting.iter().map(|(a, b)| [name(a), name(b)]).collect())
+        })
+    }
+
+    /// As [`Model::evaluate`], from what a job measured of those pairs and of all the records.
+    fn evaluate(
+        &self,
+        samples: Vec<Source>,
+        labels: Option<Source>,
+        measurements: &str,
+        keywords: Keywords,
+    ) -> PyResult<(String, String, Rows)> {
+        let measurements: Measurements = serde_json::from_str(measurements).map_err(exception)?;
+        let (model, records) = ((*self.model).clone(), self.records(samples));
+        run(&keywords, move |monitor| {
+            let table = read_records(&records.input(), &model, monitor)?;
+            let labels = labels.map(|labels| labels.input().read_labels(&table)).transpose()?;
+            let labels = labels.unwrap_or_else(cblock_core::Labels::none).counting_in(&table)?;
+            let (evaluation, audit) =
+                (measurements.evaluation(&model, &labels), model.audit(&table)?);
+            if labels.is_empty() {
+                audit::warn(&audit, monitor);
+            }
+            let applied = Applied { model, records, table, monitor: monitor.clone() };
+            evaluation_result(&applied, &evaluation, &audit)
+        })
+    }
+
+    fn start(&self, step: StepPlan, keywords: Keywords) -> PyResult<SparkTask> {
+        SparkTask::start(self.clone(), step, &keywords)
     }
 }
 
 impl SparkPlan {
-    /// `None` for the steps that read records.
-    fn reducer(&self, step: &str, sends_pairs: bool) -> Option<Reducer<'_>> {
-        let SelectionArgs { top_k, min_score, expand } = self.selection;
-        let settings = Settings { top_k, min_score, ..Settings::default() };
-        // Expansion may need more of a record's partners than the result does.
-        let first_k =
-            top_k.max(NonZeroUsize::new(EXPANDED_PARTNERS).filter(|_| expand && sends_pairs));
-        Some(match step {
-            "pairs" => {
-                Reducer::new(Blocks::paired(&self.model, Settings { top_k: first_k, ..settings }))
-            }
-            "join" => Reducer::new(Join::new(&self.model)),
-            "expand" => Reducer::new(Expand::new(&self.model, settings)),
-            "merge" => Reducer::new(Merge::new(settings)),
-            _ => return None,
-        })
+    fn records(&self, sources: Vec<Source>) -> Records {
+        Records { sources, ..self.reading.clone() }
     }
-
-    /// Sends each record to where its pairs go, or else under its key in each round.
-    fn map<'n>(
-        &self,
-        by_name: bool,
-        table: &Table,
-        native_id: &dyn Fn(usize) -> &'n [u8],
-        engine: &mut SparkEngine,
-    ) -> io::Result<()> {
-        let rounds = if by_name { 0 } else { self.model.rounds() };
-        let mut keys = vec![BlockKey::default(); table.len() * rounds];
-        BatchRouter::new(&self.model).route(table.rows(), 0..rounds, &mut keys);
-        for (row, record) in table.rows().enumerate() {
-            let (name, value) = engine.encode(record, native_id(row));
-            if by_name {
-                send_record(&name, &value, engine)?;
-                continue;
-            }
-            // Two records with one id need not share a block, and must fail the job all the same.
-            let (id, source) = (record.id().as_bytes(), record.source().as_bytes());
-            engine.send(&[ID_KEY_PREFIX, source, b"\xFF", id].concat(), &[id])?;
-            let mut own = keys[row * rounds..][..rounds].iter();
-            own.try_for_each(|key| engine.send(&key.to_ascii(), &[&value]))?;
-        }
-        Ok(())
-    }
-}
-
-enum Output {
-    Rows(Rows),
-    NeedsInput,
-}
-
-/// One step on one partition. It works on a thread of its own, so that it can hand over a batch in
-/// the middle of a key.
-#[pyclass(frozen, module = "cblock._native")]
-pub struct SparkTask {
-    job: Job<Output>,
-    inputs: Mutex<Sender<Option<Frame>>>,
-}
-
-#[pymethods]
-impl SparkTask {
-    /// The next batch of output. `fetch` is called for each frame of input, until it gives `None`.
-    fn next(&self, fetch: &Bound<PyAny>) -> PyResult<Option<Rows>> {
-        loop {
-            match self.job.next(fetch.py())? {
-                Some(Output::Rows(rows)) => return Ok(Some(rows)),
-                Some(Output::NeedsInput) => {
-                    let frame = fetch.call0()?.extract()?;
-                    drop(lock(&self.inputs).send(frame));
-                }
-                None => return Ok(None),
-            }
-        }
-    }
-}
-
-fn each_batch(
-    worker: &Worker<Output>,
-    inputs: &Receiver<Option<Frame>>,
-    mut visit: impl FnMut(&str, RecordBatch) -> Result<()>,
-) -> Result<()> {
-    loop {
-        worker.send(Output::NeedsInput)?;
-        let Some(frame) = inputs.recv()? else { return Ok(()) };
-        frame.batches.iter().try_for_each(|batch| visit(&frame.name, batch.clone()))?;
-    }
-}
-
-/// A setting of Spark chooses between the two kinds of binary array.
-fn bytes_of<'a>(array: &'a dyn Array) -> Result<Box<dyn Fn(usize) -> &'a [u8] + 'a>> {
-    if let Some(large) = array.as_binary_opt::<i64>() {
-        return Ok(Box::new(|row| large.value(row)));
-    }
-    let small = array.as_binary_opt::<i32>().context("expected a column of bytes")?;
-    Ok(Box::new(|row| small.value(row)))
 }

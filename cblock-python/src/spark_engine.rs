@@ -22,28 +22,39 @@ const BETWEEN_CELLS: u8 = 0xFF;
 const BATCH_ROWS: usize = 1 << 15;
 const BATCH_BYTES: usize = 4 << 20;
 
-/// Gathers keys and values, or pairs. A step gives only one of the two.
+/// What becomes of a step's output.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Output {
+    /// Pairs are the result.
+    Pairs,
+    /// Pairs are sent to their records for a further step, or to their new records alone.
+    Keyed { is_against: bool },
+    /// Each record is named, beside its block.
+    Blocks,
+}
+
+/// Gathers keys and values, pairs or blocks. A step gives only one of those.
 pub struct SparkEngine<'a> {
     deliver: &'a dyn Fn(Rows) -> io::Result<()>,
     /// Whether sources share ids, so that names start with the source.
     has_qualified_ids: bool,
-    /// Whether pairs are sent to their records for a further step, and so are not yet the result.
-    sends_pairs: bool,
+    output: Output,
     parser: Option<PairParser>,
-    /// The key and the value, or the two ids.
+    /// The key and the value, the two ids, or the block and the id.
     bytes: [BinaryBuilder; 2],
     scores: Float64Builder,
-    sources: [StringBuilder; 2],
+    /// The sources, and then any fields.
+    texts: Vec<StringBuilder>,
 }
 
 impl<'a> SparkEngine<'a> {
     pub fn new(
         deliver: &'a dyn Fn(Rows) -> io::Result<()>,
         has_qualified_ids: bool,
-        sends_pairs: bool,
+        output: Output,
     ) -> Self {
-        let (parser, bytes, scores, sources) = Default::default();
-        Self { deliver, has_qualified_ids, sends_pairs, parser, bytes, scores, sources }
+        let (parser, bytes, scores, texts) = Default::default();
+        Self { deliver, has_qualified_ids, output, parser, bytes, scores, texts }
     }
 
     /// A record's name and its value.
@@ -67,32 +78,49 @@ impl<'a> SparkEngine<'a> {
     }
 
     fn add_pair(&mut self, parser: &mut PairParser, line: &[u8]) -> Result<(), Failure> {
-        if self.sends_pairs {
-            return parser.send(line, Score::default(), self);
+        if let Output::Keyed { is_against } = self.output {
+            return parser.send(line, Score::default(), is_against, self);
         }
-        let (names, score) = parser.parse(line)?;
-        let [Some(left), Some(right)] = names.map(|name| self.decode(name)) else {
+        let pair = parser.parse(line)?;
+        let [Some(left), Some(right)] = pair.names().map(|name| self.decode(name)) else {
             return Err(Failure::bad_value("expected the names of two records"));
         };
-        self.scores.append_value(score.value());
-        self.sources[0].append_value(left.0);
-        self.sources[1].append_value(right.0);
-        Ok(self.send(&left.1, &[&right.1])?)
+        self.scores.append_value(pair.score.value());
+        Ok(self
+            .add_row([&left.1, &right.1], [&*left.0, &right.0].into_iter().chain(pair.fields()))?)
     }
 
+    fn add_row<'t>(
+        &mut self,
+        bytes: [&[u8]; 2],
+        texts: impl Iterator<Item = &'t str>,
+    ) -> io::Result<()> {
+        self.bytes.iter_mut().zip(bytes).for_each(|(column, value)| column.append_value(value));
+        for (at, text) in texts.enumerate() {
+            if at == self.texts.len() {
+                self.texts.push(StringBuilder::new());
+            }
+            self.texts[at].append_value(text);
+        }
+        let columns = self.bytes.iter().map(BinaryBuilder::values_slice);
+        let columns = columns.chain(self.texts.iter().map(StringBuilder::values_slice));
+        let is_full = self.bytes[0].len() >= BATCH_ROWS
+            || columns.map(<[u8]>::len).sum::<usize>() >= BATCH_BYTES;
+        if is_full { self.flush() } else { Ok(()) }
+    }
+
+    /// The columns are named by their positions.
     pub fn flush(&mut self) -> io::Result<()> {
         if self.bytes[0].is_empty() {
             return Ok(());
         }
         let mut batch = Vec::from_iter(self.bytes.iter_mut().map(ArrayBuilder::finish));
-        let mut names = vec!["key", "value"];
         if !self.scores.is_empty() {
             batch.push(Arc::new(take(&mut self.scores).finish()));
-            batch.extend(self.sources.iter_mut().map(ArrayBuilder::finish));
-            names = vec!["left", "right", "score", "left_source", "right_source"];
         }
+        batch.extend(self.texts.iter_mut().map(ArrayBuilder::finish));
         let types = batch.iter().map(|array| Column::Values(DataType::clone(array.data_type())));
-        let layout = Layout::new(names.into_iter().map(String::from).zip(types).collect());
+        let layout = Layout::new((0..).map(|at: usize| format!("c{at}")).zip(types).collect());
         (self.deliver)(Rows { layout, batches: vec![batch] })
     }
 }
@@ -115,14 +143,13 @@ impl Engine for SparkEngine<'_> {
     }
 
     fn send(&mut self, key: &[u8], value: &[&[u8]]) -> io::Result<()> {
-        self.bytes[0].append_value(key);
-        self.bytes[1].append_value(value.concat());
-        let bytes: usize = self.bytes.iter().map(|column| column.values_slice().len()).sum();
-        if self.bytes[0].len() >= BATCH_ROWS || bytes >= BATCH_BYTES {
-            self.flush()
-        } else {
-            Ok(())
+        let value = value.concat();
+        if self.output != Output::Blocks {
+            return self.add_row([key, &value], std::iter::empty());
         }
+        let named = cells(&value).next().and_then(|name| self.decode(&name));
+        let (source, id) = named.ok_or_else(|| io::Error::other("expected a record's name"))?;
+        self.add_row([key, &id], [&*source].into_iter())
     }
 
     fn emit(&mut self, line: &[u8]) -> io::Result<()> {
@@ -132,8 +159,6 @@ impl Engine for SparkEngine<'_> {
         added.map_err(io::Error::other)
     }
 
-    /// Spark counts rows for itself, and does not time a silent task out.
+    /// Spark counts rows for itself.
     fn count(&mut self, _: Counter, _: usize) {}
-
-    fn keep_alive(&mut self) {}
 }

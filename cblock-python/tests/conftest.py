@@ -88,7 +88,7 @@ def spark(tmp_path_factory):
 
     os.environ.update(
         SPARK_HOME=os.path.dirname(pyspark.__file__),
-        SPARK_SCALA_VERSION="2.13",
+        SPARK_SCALA_VERSION="2.12" if pyspark.__version__.startswith("3.") else "2.13",
         SPARK_LOCAL_IP="127.0.0.1",
         SPARK_LOCAL_HOSTNAME="127.0.0.1",
         SPARK_LOCAL_DIRS=str(tmp_path_factory.mktemp("spark")),

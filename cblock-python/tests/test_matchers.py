@@ -5,6 +5,7 @@ import sys
 
 import cblock
 import polars
+import pyarrow
 import pytest
 import recordlinkage
 import splink
@@ -46,6 +47,16 @@ def test_splink_links_sources_that_share_ids(halves, model):
         scored = scored_by_splink(halves, cblock.to_splink(pairs, sources=sources), "link_only")
         found = rows_of(scored.select(["id_l", "id_r", "source_dataset_l", "source_dataset_r"]))
         assert sorted(found) == sorted((*row[:2], "shop", "supplier") for row in rows_of(pairs))
+
+
+@pytest.mark.parametrize("make", [lambda frame: frame, polars.DataFrame, pyarrow.table])
+def test_splink_is_never_given_sources_that_it_cannot_know(halves, model, make):
+    shop, supplier = (make(frame.reset_index(drop=True)) for frame in halves.values())
+    against = model.pairs(shop, against=supplier, top_k=1)
+    for pairs in (against, cblock.pairs([shop, supplier], link=True, top_k=1)):
+        with pytest.raises(cblock.OptionError, match="sources="):
+            cblock.to_splink(pairs)
+    assert cblock.to_splink(against, sources=(None, None))["join_key_l"][0].as_py() == 0
 
 
 def same_city(links, *frames):

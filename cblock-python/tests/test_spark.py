@@ -3,26 +3,37 @@ import itertools
 import multiprocessing
 import os
 import resource
+from dataclasses import replace
 
 import cblock
 import pyarrow
+import pyspark
 import pytest
-from cblock._spark_job import _Plan
+from cblock import _spark_sample
+from cblock._spark_plan import Plan, Step
 from helpers import rows_of
 from pyspark.errors import PythonException
+from pyspark.sql.pandas.types import from_arrow_schema
 
 pytestmark = pytest.mark.spark
 
 
 def on_spark(spark, frame):
-    return spark.createDataFrame(pyarrow.table(frame)).repartition(4)
+    table = pyarrow.table(frame)
+    return spark.createDataFrame(rows_of(table), from_arrow_schema(table.schema)).repartition(4)
+
+
+def collected(frame):
+    """PySpark 3.5 gives bytes as a bytearray."""
+    rows = frame.collect()
+    return sorted(tuple(bytes(own) if type(own) is bytearray else own for own in row) for row in rows)
 
 
 def assert_same(spark, frame, model, **options):
     local = pyarrow.table(frame)
     expected = rows_of(model.pairs(local, **options))
     found = cblock.spark.pairs(on_spark(spark, local), model=model, partitions=3, **options)
-    assert sorted(map(tuple, found.collect())) == sorted(expected) != []
+    assert collected(found) == sorted(expected) != []
     return found
 
 
@@ -39,7 +50,7 @@ def test_executors_are_processes_of_their_own(spark):
     "options",
     [
         {},
-        {"top_k": 2, "min_score": 0.2, "max_block_size": 8},
+        {"top_k": 2, "min_score": 0.2, "max_block_size": 8, "fields": True},
         {"expand": True, "max_block_size": 4, "rounds": 2},
         {"expand": True, "top_k": 3, "max_block_size": 4, "rounds": 2},
     ],
@@ -51,15 +62,15 @@ def test_it_gives_the_pairs_of_one_machine(spark, people, model, options):
 
 def test_the_whole_job_learns_from_a_sample_alone(spark, people, duplicates_csv, monkeypatch):
     frame = on_spark(spark, people)
-    to_arrow, fetched = type(frame).toArrow, []
+    to_arrow, fetched = _spark_sample.to_arrow, []
     monkeypatch.setattr(
-        type(frame), "toArrow", lambda own: fetched.append(to_arrow(own)) or fetched[-1]
+        _spark_sample, "to_arrow", lambda own: fetched.append(to_arrow(own)) or fetched[-1]
     )
     found = cblock.spark.pairs(frame, top_k=5, sample_size=300)
     assert max(map(len, fetched)) == 300
     model = cblock.spark.learn(frame.repartition(2), sample_size=300)
     assert "forecast for    1,500 records" in model.summary
-    assert sorted(map(tuple, found.collect())) == sorted(rows_of(model.pairs(people, top_k=5)))
+    assert collected(found) == sorted(rows_of(model.pairs(people, top_k=5)))
     assert model.evaluate(people, duplicates_csv).recall > 0.95
     local = cblock.learn(people, max_records=300)
     assert rows_of(model.block(people)) == rows_of(local.block(people))
@@ -92,8 +103,90 @@ def test_linkage_of_sources_that_share_ids_the_model_never_saw(spark, people):
         for at in range(3)
     )
     found = assert_same(spark, copies, model, top_k=1)
-    keys = cblock.to_splink(found).toArrow()
-    assert sorted(rows_of(keys)) == sorted(rows_of(cblock.to_splink(found.toArrow())))
+    local = cblock.to_splink(_spark_sample.to_arrow(found))
+    assert collected(cblock.to_splink(found)) == sorted(rows_of(local))
+
+
+@pytest.fixture
+def halves(people):
+    """They share ids, and have their columns in different orders."""
+    shop, bank = (own.assign(id=range(len(own))) for own in (people[::2], people[1::2]))
+    frames = {"shop": shop, "bank": bank[bank.columns[::-1]]}
+    return {name: pyarrow.table(own.reset_index(drop=True)) for name, own in frames.items()}
+
+
+def test_frames_are_linked(spark, halves):
+    frames = {name: on_spark(spark, own) for name, own in halves.items()}
+    model = cblock.spark.learn(frames, link=True, sample_size=200, max_block_size=10)
+    options = {"link": True, "top_k": 2, "fields": True}
+    found = cblock.spark.pairs(list(frames.values()), model=model, **options)
+    expected = model.pairs(halves, **options)
+    assert (found.columns, collected(found)) == (expected.column_names, sorted(rows_of(expected)))
+    with pytest.raises(cblock.OptionError, match="sources="):
+        cblock.to_splink(cblock.spark.pairs(list(frames.values()), link=True))
+
+
+@pytest.mark.parametrize("options", [{"top_k": 2, "fields": True}, {"min_score": 0.1}], ids=str)
+def test_new_records_are_paired_with_known_ones(spark, halves, people, options):
+    new, known = halves.values()
+    model = cblock.learn(people[:200], total_records=20_000, max_block_size=5)
+    found = cblock.spark.pairs(
+        on_spark(spark, new), against=on_spark(spark, known), model=model, **options
+    )
+    assert collected(found) == sorted(rows_of(model.pairs(new, against=known, **options))) != []
+    with pytest.raises(cblock.OptionError, match="sources="):
+        cblock.to_splink(found)
+
+
+def test_against_learns_from_both_frames_and_resolve_takes_the_pairs(spark, people, tmp_path):
+    new, known = (pyarrow.table(own.reset_index(drop=True)) for own in (people[:300], people[300:]))
+    found = cblock.spark.pairs(on_spark(spark, new), against=on_spark(spark, known), top_k=1)
+    assert collected(found) == sorted(rows_of(cblock.pairs(new, against=known, top_k=1)))
+    found.write.parquet(str(tmp_path / "pairs"))
+    entities = cblock.resolve(people, pairs=tmp_path / "pairs")
+    assert len(people) - 300 < entities["entity"].nunique() < len(people) - 100
+
+
+def test_blocks_and_the_evaluation_are_those_of_one_machine(spark, people, duplicates_csv):
+    frame, local = on_spark(spark, people), pyarrow.table(people)
+    model = cblock.learn(people[:200], total_records=1500, max_block_size=4, rounds=6)
+    assert collected(cblock.spark.block(frame, model)) == sorted(rows_of(model.block(local)))
+    found = cblock.spark.evaluate(frame, model, spark.read.csv(str(duplicates_csv), header=True))
+    expected = model.evaluate(local, duplicates_csv)
+    assert 0 < found.recall < 1 and found.forced_splits > 0
+    assert replace(found, audit=None, _text="") == replace(expected, audit=None, _text="")
+    missed = [{frozenset(pair) for pair in rows_of(own.missed)} for own in (found, expected)]
+    assert missed[0] == missed[1]
+
+
+def test_the_audit_of_the_sample_warns(spark, people, tmp_path):
+    rules = tmp_path / "rules.toml"
+    rules.write_text('built_in = false\n[[hash]]\ncolumn = "phone"\nfunction = "identity"\n')
+    frame = on_spark(spark, people)
+    with pytest.warns(cblock.RecallWarning, match="planted"):
+        model = cblock.spark.learn(frame, hashes=rules, method="tree", sample_size=1000)
+    with pytest.warns(cblock.RecallWarning, match="planted"):
+        cblock.spark.pairs(frame, model=model)
+
+
+@pytest.mark.parametrize("kind", ["double", "decimal(12,2)"])
+def test_labels_name_ids_that_are_not_whole_numbers(spark, people, duplicates_csv, kind):
+    def as_number(name):
+        return f"CAST(CAST(substr(`{name}`, 2) AS int) + 20000000 AS {kind}) AS `{name}`"
+
+    frame = on_spark(spark, people).selectExpr(as_number("id"), *people.columns[1:])
+    labels = spark.read.csv(str(duplicates_csv), header=True)
+    labels = labels.selectExpr(*map(as_number, labels.columns))
+    assert "held out of learning" in cblock.spark.learn(frame, labels, sample_size=200).summary
+
+
+@pytest.mark.skipif(pyspark.__version__.startswith("3."), reason="VARIANT came with Spark 4")
+def test_a_variant_is_read_as_its_text(spark, people):
+    frame = on_spark(spark, people[:200]).selectExpr(
+        "id", "first_name", "parse_json(to_json(struct(last_name, city))) AS more"
+    )
+    pair = cblock.spark.pairs(frame, top_k=1, fields=True).first()
+    assert people.set_index("id")["last_name"][pair.left] in pair.left_more
 
 
 def test_every_partition_reads_dates_alike(spark):
@@ -124,8 +217,8 @@ def peak_memory_on_a_hot_key(model_file, records):
     row = dict.fromkeys(["id", *model.columns()], "a value that all records have")
     options = {"rounds": 1, "max_block_size": 2}
     sample = cblock._native.Frame.of_stream("", pyarrow.Table.from_pylist([row]))
-    conventions = cblock._native.SparkPlan(model, False, options).settle(sample, 1, {})
-    plan = _Plan(model.to_bytes(), list(row), False, conventions, "UTC", options)
+    conventions = cblock._native.SparkPlan(model, False, options).settle(sample, {})
+    plan = Plan(model.to_bytes(), False, "UTC", options)
 
     def batches():
         for start in range(0, records, 5000):
@@ -134,8 +227,10 @@ def peak_memory_on_a_hot_key(model_file, records):
             yield pyarrow.record_batch(columns | {"native": pyarrow.array(ids, "binary")})
 
     # Each record is sent under its id, and then under the one key.
-    keyed = (batch.take(list(range(1, len(batch), 2))) for batch in plan.run("key", batches()))
-    assert sum(map(len, plan.run("pairs", keyed))) >= records // 2 - 1
+    keyed = plan.run(Step("key", False, list(row), conventions), batches(), ["key", "value"])
+    keyed = (batch.filter([key[:1] != b"#" for key in batch[0].to_pylist()]) for batch in keyed)
+    pairs = plan.run(Step("pairs", is_last=True), keyed, list("abcde"))
+    assert sum(map(len, pairs)) >= records // 2 - 1
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 

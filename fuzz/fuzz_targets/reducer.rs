@@ -10,16 +10,19 @@ use cblock_fuzz::{Edits, MODELS, TABLE, edit, run, sorted};
 use cblock_streaming::hadoop::Role;
 
 /// The mapper's flags and the reducer's.
-const MODES: [(&str, &str); 5] = [
+const MODES: [(&str, &str); 8] = [
     ("", ""),
     ("", "--top-k 2"),
     ("", "--blocks"),
+    ("--compact", "--compact --top-k 2 --fields"),
+    ("--compact", "--compact --blocks"),
+    ("--compact --against --new", "--compact --against"),
     ("--count", "--count"),
     ("--merge", "--merge --top-k 1"),
 ];
 
 /// Each record comes twice, so that keys are over the cap.
-static INPUTS: LazyLock<[Vec<u8>; 5]> = LazyLock::new(|| {
+static INPUTS: LazyLock<[Vec<u8>; 8]> = LazyLock::new(|| {
     let line = |row: cblock_core::Row| {
         let fields = row.fields().collect::<Vec<_>>().join(",");
         format!("{0},{fields}\nx{0},{fields}\n", row.id())

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use cblock_core::Model;
+use cblock_io::format::pair_columns;
 use cblock_jobs::numbers::counted;
 
 use crate::hadoop::{
@@ -22,8 +23,9 @@ Examples:
   cblock hadoop /data/people -o /data/pairs --top-k 5
   cblock hadoop '/data/people/*.csv.gz' -o /data/pairs --labels known.csv --save-model model.cblock
   cblock hadoop /data/people -o /data/pairs --model model.cblock -D mapreduce.job.queuename=etl
+  cblock hadoop /data/today --against /data/people -o /data/matches --model model.cblock --top-k 1
 
-RECORDS and --output are paths as `hadoop fs` takes them. All other files are on this machine.";
+RECORDS, --against and --output are paths as `hadoop fs` takes them. All other files are on this machine.";
 
 const RECORDS_HELP: &str =
     "Files, folders or globs of CSV, TSV or JSON Lines, compressed or not, with one record a line";
@@ -45,6 +47,10 @@ pub struct Args {
     #[arg(short, long, value_name = "MODEL", conflicts_with_all = LearningArgs::flags_only_for_learning())]
     #[arg(conflicts_with_all = ["save_model", "sample_size", "encoding", "date_order", "decimal"])]
     model: Option<PathBuf>,
+
+    /// Pair each of RECORDS with these known records only, and keep --top-k for each; may be repeated
+    #[arg(long, value_name = "KNOWN", conflicts_with_all = ["source", "dedupe", "expand"])]
+    against: Vec<PathBuf>,
 
     /// Save the model that is learned to this file, which must not exist
     #[arg(long, value_name = "MODEL")]
@@ -88,9 +94,13 @@ fn refuse_max_cost(_: &str) -> Result<f64, &'static str> {
 
 pub fn run(mut args: Args) -> Result<()> {
     args.check()?;
+    // The known records are those that fill the blocks, and that a model is learned from.
+    let new_records = (!args.against.is_empty())
+        .then(|| std::mem::replace(&mut args.learning.input.records, args.against.clone()));
+    let new_inputs = new_records.as_deref().map(input_patterns).transpose()?;
     let inputs = input_patterns(&args.learning.input.records)?;
     let destination = Destination::new(&args.output)?;
-    let model =
+    let mut model =
         args.model.as_deref().map(|path| load_model(path, args.learning.limits)).transpose()?;
     let (wanted, is_linkage) =
         (&args.learning.schema, model.as_ref().map(|m| m.schema().is_linkage()));
@@ -104,8 +114,12 @@ pub fn run(mut args: Args) -> Result<()> {
     let client = Client::find(&args.client, args.dry_run)?;
     let session = Session::start(client, destination, args.dry_run)?;
     let files = InputFiles::list(&session, &inputs)?;
+    let new_files = new_inputs.as_ref().map(|new| InputFiles::list(&session, new)).transpose()?;
+    let new_bytes = new_files.flatten().map_or(0, |files| files.bytes);
     let jobs = Jobs::new(&args.jobs, args.learning.input.skip_bad, inputs, session.shipped_name());
-    let reducers = args.reducers(model.as_ref(), files.as_ref(), &session)?;
+    let jobs = jobs.with_new_records(new_inputs);
+    let bytes = files.as_ref().map(|files| files.bytes.saturating_add(new_bytes));
+    let reducers = args.reducers(model.as_ref(), bytes, &session)?;
     session.create_scratch()?;
 
     let mut layout_flags = Vec::new();
@@ -127,6 +141,7 @@ pub fn run(mut args: Args) -> Result<()> {
                     output.finish()?;
                 }
                 session.ship(MODEL_FILE, &bytes)?;
+                model = Some(Model::from_bytes(&bytes)?);
             }
         }
     }
@@ -136,6 +151,12 @@ pub fn run(mut args: Args) -> Result<()> {
     if !args.dry_run {
         let pairs = counters.output_records().map_or("the pairs".into(), |n| counted(n, "pair"));
         say(format_args!("Wrote {pairs} to {}.", args.output));
+        if let Some(model) = model.filter(|_| args.jobs.fields) {
+            say(format_args!(
+                "Their columns are {}.",
+                pair_columns(model.schema(), true).join(",")
+            ));
+        }
     }
     Ok(())
 }
@@ -173,20 +194,20 @@ impl Args {
         Ok((!self.dry_run).then(|| Output::create(Some(path), &[])).transpose()?)
     }
 
-    /// The number of reducers in each job of the chain. `files` is `None` in a dry run.
+    /// The number of reducers in each job of the chain. The input's size is `None` in a dry run.
     fn reducers(
         &self,
         model: Option<&Model>,
-        files: Option<&InputFiles>,
+        bytes: Option<u64>,
         session: &Session,
     ) -> Result<usize> {
         let stated = self.jobs.reducers.map(usize::from).or(self.client.reducers()?);
-        match (stated, model.and_then(Model::machines), files) {
+        match (stated, model.and_then(Model::machines), bytes) {
             (Some(stated), Some(balanced), _) if stated != balanced => {
                 bail!("the model is balanced for {balanced} reducers, and {stated} are asked for")
             }
             (Some(reducers), ..) | (_, Some(reducers), _) => Ok(reducers),
-            (.., Some(files)) => Ok(Jobs::reducers_for(files.bytes)),
+            (.., Some(bytes)) => Ok(Jobs::reducers_for(bytes)),
             _ => {
                 session.comment("Without --reducers, the input's size decides -numReduceTasks.")?;
                 Ok(2)

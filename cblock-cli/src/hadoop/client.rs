@@ -11,12 +11,15 @@ use super::process::CommandLine;
 use crate::messages::note;
 
 /// Settings for every job. The user's `-D` options come after them, and so override them.
-const DEFAULT_SETTINGS: [&str; 6] = [
+const DEFAULT_SETTINGS: [&str; 8] = [
     "mapreduce.input.fileinputformat.input.dir.recursive=true",
     // The JVM would take 80% of the container, which our process has to share with it.
     "mapreduce.job.heap.memory-mb.ratio=0.5",
     // The list of inputs becomes an environment variable, and Linux limits the length of those.
     "stream.jobconf.truncate.limit=20000",
+    // Java passes a task its file's path, and its flags, in the locale's encoding.
+    "mapreduce.map.env.LC_ALL=C.UTF-8",
+    "mapreduce.reduce.env.LC_ALL=C.UTF-8",
     // A cluster may be configured to skip long lines or failed tasks, which would lose pairs.
     "mapreduce.input.linerecordreader.line.maxlength=2147483647",
     "mapreduce.map.failures.maxpercent=0",

@@ -12,7 +12,7 @@ use cblock_jobs::options::{FileFormat, InputArgs};
 pub const MODEL_FILE: &str = "model.cblock";
 pub const SAMPLE_PLAN_FILE: &str = "sample.json";
 
-/// Each round shuffles the whole input, so with 16 rounds a reducer then sorts about 1 GiB.
+/// Sixteen rounds shuffle about nine times the input, so a reducer then sorts about 600 MiB.
 const INPUT_BYTES_PER_REDUCER: u64 = 64 << 20;
 const MAX_DEFAULT_REDUCERS: u64 = 1000;
 
@@ -20,6 +20,10 @@ const MAX_DEFAULT_REDUCERS: u64 = 1000;
 pub struct JobArgs {
     #[command(flatten)]
     pub selection: SelectionArgs,
+
+    /// Add both records' fields to each pair, for a matcher of your own
+    #[arg(long)]
+    pub fields: bool,
 
     /// The reducers of each job [default: one for each 64 MiB of input, up to 1000]
     #[arg(long, value_name = "N")]
@@ -38,6 +42,7 @@ pub struct Job {
     /// The words of each task's command.
     pub mapper: Vec<String>,
     pub reducer: Vec<String>,
+    /// With none, the mappers write the output.
     pub reducers: usize,
     /// `KEY=VALUE` settings that this job needs, whatever the user's `-D` options say.
     pub settings: &'static [&'static str],
@@ -54,7 +59,9 @@ pub enum JobInput {
 pub struct Jobs<'a> {
     args: &'a JobArgs,
     skip_bad: Option<u64>,
+    /// The known ones, if there are new ones.
     records: Vec<String>,
+    new_records: Option<Vec<String>>,
     /// The folder with the programs and the model, as a task sees it.
     shipped: String,
 }
@@ -66,7 +73,12 @@ impl<'a> Jobs<'a> {
         records: Vec<String>,
         shipped: &str,
     ) -> Self {
-        Self { args, skip_bad, records, shipped: shipped.into() }
+        Self { args, skip_bad, records, new_records: None, shipped: shipped.into() }
+    }
+
+    /// Pairs each of some new records with the others only.
+    pub fn with_new_records(self, new_records: Option<Vec<String>>) -> Self {
+        Self { new_records, ..self }
     }
 
     pub fn reducers_for(input_bytes: u64) -> usize {
@@ -104,39 +116,53 @@ impl<'a> Jobs<'a> {
         // Expansion may need more of a record's partners than the output does.
         let first_k = top_k.map(|k| k.get().max(if expand { EXPANDED_PARTNERS } else { 1 }));
         let (first_k, top_k) = (flag("--top-k", first_k), flag("--top-k", top_k));
-        let mut chain = vec![job(
+        let (fields, against) =
+            (switch("--fields", self.args.fields), switch("--against", self.new_records.is_some()));
+        let keying = [&switch("--compact", true)[..], &against, &reading].concat();
+        let mut chain = Vec::from_iter(self.new_records.iter().map(|paths| Job {
+            reducers: 0,
+            ..job(
+                "new",
+                paths.iter().cloned().map(JobInput::Path).collect(),
+                self.mapper(&[&keying, &switch("--new", true), &skip_bad]),
+                vec!["NONE".into()],
+            )
+        }));
+        let keyed_in = flag("--keyed-in", chain.last().map(|job| self.mark_of(job.name)));
+        chain.push(job(
             "pairs",
-            self.records(),
-            self.mapper(&[&reading, &skip_bad]),
-            self.reducer(&[&reading, &first_k, &min_score]),
-        )];
+            self.records().into_iter().chain(output_of_last(&chain)).collect(),
+            self.mapper(&[&keying, &keyed_in, &skip_bad]),
+            self.reducer(&[&keying, &first_k, &min_score, &fields]),
+        ));
+        // A new record's pairs may come from several keys, whether or not they are its best.
+        let needs_merge = !top_k.is_empty() || !against.is_empty();
         let mut found = output_of_last(&chain);
         if expand {
-            let (circles, expand) = (["--circles".to_owned()], ["--expand".to_owned()]);
-            // The scratch folder's name ends with that of the shipped folder.
-            let pairs_in = flag("--pairs-in", Some(format!("{}/pairs/", self.shipped)));
+            let (circles, expand) = (switch("--circles", true), switch("--expand", true));
+            let pairs_in = flag("--pairs-in", Some(self.mark_of("pairs")));
             chain.push(job(
                 "circles",
                 self.records().into_iter().chain(output_of_last(&chain)).collect(),
                 self.mapper(&[&circles, &pairs_in, &reading, &skip_bad]),
                 self.reducer(&[&circles, &reading]),
             ));
-            let reducer = self.reducer(&[&expand, &reading, &top_k, &min_score]);
+            let reducer = self.reducer(&[&expand, &reading, &top_k, &min_score, &fields]);
             chain.push(job("expand", output_of_last(&chain), vec!["cat".into()], reducer));
             found.extend(output_of_last(&chain));
-        } else if top_k.is_empty() || reducers == 1 {
+        } else if !needs_merge || reducers == 1 {
             return chain;
         }
         // Each reducer has seen only some of a record's pairs, so the best K are chosen again.
-        if !top_k.is_empty() {
-            let merge = ["--merge".to_owned()];
+        if needs_merge {
+            let merge = [switch("--merge", true), against.clone()].concat();
             chain.push(job(
                 "merge",
                 found,
                 self.mapper(&[&merge]),
                 self.reducer(&[&merge, &top_k]),
             ));
-            if reducers == 1 {
+            if reducers == 1 || !against.is_empty() {
                 return chain;
             }
             found = output_of_last(&chain);
@@ -163,25 +189,26 @@ impl<'a> Jobs<'a> {
             Some(_) => bail!("a mapper reads only lines of text; convert with `cblock clean`"),
         };
         let header = input.header.as_ref().map(|names| names.join(","));
-        let switches = [
-            ("--quotes", input.quotes),
-            ("--no-quotes", input.no_quotes),
-            ("--short-rows", input.short_rows),
-        ];
-        let switches =
-            switches.into_iter().filter(|(_, is_on)| *is_on).map(|(name, _)| name.into());
         Ok([
             flag("--format", format),
             flag("--separator", input.separator),
             flag("--header", header),
             flag("--escape", input.escape),
-            switches.collect(),
+            switch("--quotes", input.quotes),
+            switch("--no-quotes", input.no_quotes),
+            switch("--short-rows", input.short_rows),
         ]
         .concat())
     }
 
     fn records(&self) -> Vec<JobInput> {
         self.records.iter().cloned().map(JobInput::Path).collect()
+    }
+
+    /// A text that only the paths of a job's output have. The scratch folder's name ends with that of
+    /// the shipped folder.
+    fn mark_of(&self, job_name: &str) -> String {
+        format!("{}/{job_name}/", self.shipped)
     }
 
     fn shipped_file(&self, name: &str) -> String {
@@ -205,4 +232,8 @@ fn output_of_last(chain: &[Job]) -> Vec<JobInput> {
 /// A flag and its value, or nothing if there is no value.
 fn flag(name: &str, value: Option<impl ToString>) -> Vec<String> {
     value.map_or(Vec::new(), |value| vec![name.into(), value.to_string()])
+}
+
+fn switch(name: &str, is_on: bool) -> Vec<String> {
+    Vec::from_iter(is_on.then(|| name.into()))
 }

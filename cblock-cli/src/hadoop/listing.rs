@@ -31,11 +31,18 @@ impl InputFiles {
     }
 
     fn parse(listing: impl BufRead, patterns: &[String]) -> Result<Self> {
-        // Hadoop skips hidden names such as _SUCCESS, except for a folder that the pattern names
-        // explicitly.
-        let is_spelled_out =
-            |name: &str| patterns.iter().any(|pattern| pattern.split('/').any(|part| part == name));
-        let is_hidden = |name: &str| name.starts_with(['_', '.']) && !is_spelled_out(name);
+        // Hadoop skips hidden names such as _SUCCESS, except for a folder that a pattern names, or
+        // whose start it spells out.
+        let names_it = |part: &str, name: &str| match part.split_once(['*', '?', '[', '{']) {
+            Some((start, _)) => !start.is_empty() && name.starts_with(start),
+            None => part == name,
+        };
+        let parts = || patterns.iter().flat_map(|pattern| pattern.split('/'));
+        let is_hidden = |name: &&str| {
+            name.starts_with(['_', '.'])
+                && *name != ".."
+                && !parts().any(|part| names_it(part, name))
+        };
         let mut files = Self { bytes: 0, first: Vec::new() };
         for line in listing.split(b'\n') {
             let line = line?;
@@ -48,7 +55,18 @@ impl InputFiles {
             {
                 bail!("{path} is in {table}");
             }
-            if bytes > 0 && !path.split('/').any(|name| name != ".." && is_hidden(name)) {
+            let hidden = names().find(is_hidden);
+            // Spark and `cblock pairs` take these for partitions.
+            if let Some(folder) = hidden.filter(|&name| Some(name) != names().next_back())
+                && let Some((column, _)) =
+                    folder.split_once('=').filter(|_| folder.starts_with('_'))
+            {
+                bail!(
+                    "{path}: Hadoop skips the folder {folder}, because its name starts with _; name \
+                     the files in it with a glob that ends in {column}=*/*"
+                );
+            }
+            if bytes > 0 && hidden.is_none() {
                 files.bytes = files.bytes.saturating_add(bytes);
                 if files.first.len() < FIRST_FILES {
                     files.first.push(path.into());
@@ -90,5 +108,18 @@ mod tests {
         let files = InputFiles::parse(listing.as_bytes(), &["/_in".into()]).unwrap();
         assert_eq!(files.bytes, 107);
         assert_eq!(files.first, ["/_in/a b.csv", "/_in/day=2/c.csv"]);
+    }
+
+    #[test]
+    fn a_partition_that_hadoop_would_skip_and_a_table_with_a_log_are_refused() {
+        let list = |path: &str, pattern: &str| {
+            let line = |path| format!("-rw-r--r-- 3 ann staff 7 2024-01-31 12:00 {path}\n");
+            let listing = line("/in/a.csv") + &line(path);
+            let files = InputFiles::parse(listing.as_bytes(), &[pattern.into()]);
+            files.map(|files| files.bytes).map_err(|error| error.to_string())
+        };
+        assert!(list("/in/_day=1/a.csv", "/in").unwrap_err().contains("skips the folder _day=1"));
+        assert_eq!(list("/in/_day=1/a.csv", "/in/_day=*/*"), Ok(14));
+        assert!(list("/in/_delta_log/0.json", "/in").unwrap_err().contains("Delta Lake"));
     }
 }

@@ -50,6 +50,10 @@ impl JobLog {
         if let Some(url) = after("The url to track the job: ") {
             return Some(Event::TrackingUrl(url));
         }
+        // The job may start before the client says that it is running.
+        if let Some(id) = after("Submitting tokens for job: ") {
+            self.job_id = Some(id.into());
+        }
         if let Some(id) = after("Running job: ") {
             self.job_id = Some(id.into());
             return Some(Event::Submitted);

@@ -9,6 +9,25 @@ use anyhow::{Context, Result, bail};
 /// The most lines of a failed command's stderr that are shown.
 const MAX_ERROR_LINES: usize = 10;
 
+/// The client must log at this level, or it would not tell a job's id, by which it is killed.
+const LOGGER: &str = "INFO,console";
+
+/// What Hadoop's client needs of its environment, and the user's may lack.
+pub fn environment() -> Vec<(&'static str, String)> {
+    let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
+    // This one wins over hadoop-env.sh, which may set the other.
+    let options = variable("HADOOP_CLIENT_OPTS").unwrap_or_default();
+    let options = format!("{options} -Dhadoop.root.logger={LOGGER}").trim().into();
+    let mut variables =
+        vec![("HADOOP_ROOT_LOGGER", LOGGER.into()), ("HADOOP_CLIENT_OPTS", options)];
+    // Java reads and prints paths in the locale's encoding.
+    let locale = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(variable).unwrap_or_default();
+    if !locale.to_lowercase().replace('-', "").contains("utf8") {
+        variables.push(("LC_ALL", "C.UTF-8".into()));
+    }
+    variables
+}
+
 /// A program and its arguments.
 #[derive(Clone)]
 pub struct CommandLine(Vec<String>);
@@ -30,7 +49,7 @@ impl CommandLine {
 
     pub fn to_command(&self) -> Command {
         let mut command = Command::new(&self.0[0]);
-        command.args(&self.0[1..]).stdin(Stdio::null());
+        command.args(&self.0[1..]).stdin(Stdio::null()).envs(environment());
         command
     }
 

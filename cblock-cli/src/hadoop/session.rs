@@ -16,7 +16,7 @@ use super::client::{Client, JobPaths};
 use super::counters::Counters;
 use super::jobs::{Job, JobInput};
 use super::paths::{Destination, as_text};
-use super::process::CommandLine;
+use super::process::{CommandLine, environment};
 use super::submission;
 
 pub struct Session {
@@ -54,6 +54,9 @@ impl Session {
             shipped_name: name,
         };
         session.print_if_dry_run("set -e")?;
+        for (name, value) in environment() {
+            session.print_if_dry_run(CommandLine::new(["export", &format!("{name}={value}")]))?;
+        }
         session.refuse_existing_output()?;
         Ok(session)
     }
@@ -90,7 +93,9 @@ impl Session {
                 fs::read(path).with_context(|| path.display().to_string())
             })?;
         }
-        self.run(&self.client().fs(["-mkdir", "-p", &self.scratch]))
+        self.run(&self.client().fs(["-mkdir", "-p", &self.scratch]))?;
+        // So will this one, and what is in it gets the cluster's umask.
+        self.run(&self.client().fs(["-chmod", "700", &self.scratch]))
     }
 
     pub fn client(&self) -> &Client {

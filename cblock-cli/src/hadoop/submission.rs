@@ -56,13 +56,13 @@ fn follow(cleanup: &Cleanup, name: &str, output: impl BufRead) -> Result<JobLog>
         match log.read(&line) {
             Some(Event::TrackingUrl(found)) => url = format!(" at {found}"),
             Some(Event::Submitted) => {
-                cleanup.pending().job_id.clone_from(&log.job_id);
                 let id = log.job_id.as_deref().unwrap_or_default();
                 say(format_args!("The {name} job is running as {id}{url}"));
             }
             Some(Event::Progress(done)) => progress.set(done, 0.0),
             None => {}
         }
+        cleanup.pending().job_id.clone_from(&log.job_id);
     }
     Ok(log)
 }

@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal};
 
 use anyhow::{Result, ensure};
 use cblock_core::{Labels, Pair, Record, Table};
-use cblock_jobs::column_order::in_file_order;
+use cblock_io::format::in_file_order;
 use cblock_jobs::explain::differences::{plain, word_runs};
 use cblock_jobs::explain::wording::printable;
 use console::{Alignment, Key, Term, colors_enabled, measure_text_width, pad_str, style};

@@ -35,7 +35,7 @@ fn the_model_brings_its_format_so_the_tasks_need_no_flags() {
 /// A shell function that runs a reducer on each of three shares of the keys.
 const THREE_REDUCERS: &str = r#"three() {
     sort > keyed
-    for share in '[0-4a-e]' '[5-9f-m]' '[n-z]'; do
+    for share in '[0-4a-e]' '[5-9f-m]' '[^0-9a-m]'; do
         awk -F '\t' "\$1 ~ /$share\$/" keyed | cblock-reduce "$@"
     done
 }"#;
@@ -72,6 +72,75 @@ fn a_least_score_and_expansion_give_the_pairs_of_one_machine() {
     ] {
         let run = shell(&scratch, script);
         assert!(run.code != Some(0) && run.stderr.contains(cause), "{script}: {}", run.stderr);
+    }
+}
+
+const LEARN_ROUNDS: &str = "learn sample.csv -o model.cblock -s 10 -r 8 --total-records 20000";
+
+#[test]
+fn with_fields_each_pair_has_both_records_through_any_chain_and_resolve_reads_it() {
+    let scratch = people();
+    scratch.write(
+        "all.csv",
+        scratch.read("all.csv") + "\"a,\"\"b\", Ann ,\"Lee, Jr\",,,,,\nc,Ann,Lee,,,,,\n",
+    );
+    scratch.run(LEARN_ROUNDS).ok();
+    let first =
+        format!("{THREE_REDUCERS}; cblock-map --compact < all.csv | three --compact --fields");
+    let merge = "cblock-map --merge | three --merge --top-k 2 | sort -u | tee best";
+    assert_agree(&scratch, &format!("{PAIRS} --fields"), &first);
+    assert_agree(
+        &scratch,
+        &format!("{PAIRS} --fields -k 2"),
+        &format!("{first} --top-k 2 > pairs; cat pairs | {merge}"),
+    );
+    scratch.run(&format!("{PAIRS} -k 2 -o local")).ok();
+    let [cluster, local] = ["best", "local"]
+        .map(|pairs| scratch.run(&format!("resolve all.csv --pairs {pairs}")).ok().stdout);
+    assert!(cluster == local);
+    let expand = format!(
+        "{first} --top-k 20 > pairs
+        (cblock-map --circles < all.csv; cblock-map --merge < pairs) | three --circles > circles
+        three --expand --fields --top-k 2 < circles > more; cat more pairs | {merge}"
+    );
+    assert_agree(&scratch, &format!("{PAIRS} --fields -k 2 --expand"), &expand);
+}
+
+#[test]
+fn a_line_break_in_a_field_does_not_end_a_pairs_line() {
+    let scratch = Scratch::new();
+    scratch.write("in", "{\"id\":1,\"name\":\"Ann\\nLee\"}\n{\"id\":2,\"name\":\"Ann Lee\"}\n");
+    scratch.run("learn in -o model.cblock").ok();
+    let run = shell(&scratch, "cblock-map < in | sort | cblock-reduce --fields").ok();
+    assert_eq!(run.stdout, "1,2,1.000000,\"Ann Lee\",Ann Lee\n");
+}
+
+#[test]
+fn new_records_get_the_known_partners_that_they_get_on_one_machine() {
+    let scratch = people();
+    // The new records have ids of known ones, and some are copies of the hot key's.
+    let all = scratch.read("all.csv");
+    let lines = Vec::from_iter(all.split_inclusive('\n'));
+    let renumbered = (lines[1200..1510].iter().zip(0..))
+        .map(|(line, id)| format!("{id},{}", line.split_once(',').unwrap().1));
+    scratch.write("new.csv", lines[0].to_owned() + &renumbered.collect::<String>());
+    scratch.write("known.csv", [&lines[..1200], &lines[1510..]].concat().concat());
+    for learn in [LEARN_ROUNDS.to_owned(), format!("{LEARN} sample.csv")] {
+        scratch.run(&learn).ok();
+        for (shuffle, k, more) in [
+            ("", "--top-k 2", "--fields"),
+            ("--compact", "", "--min-score 0.1"),
+            ("--compact", "--top-k 3", ""),
+        ] {
+            let command = format!("pairs new.csv --against known.csv -m model.cblock {k} {more}");
+            let map = format!("cblock-map {shuffle} --against");
+            let keyed = format!("{THREE_REDUCERS}; ({map} --new < new.csv; {map} < known.csv)");
+            let flags = format!("{shuffle} --against {k} {more} --memory 1");
+            assert_agree(&scratch, &command, &format!("{keyed} | sort | cblock-reduce {flags}"));
+            let merge =
+                format!("cblock-map --merge --against < pairs | three --merge --against {k}");
+            assert_agree(&scratch, &command, &format!("{keyed} | three {flags} > pairs; {merge}"));
+        }
     }
 }
 

@@ -116,6 +116,22 @@ fn dates_in_unix_time_get_the_keys_of_the_same_dates_in_csv() {
 }
 
 #[test]
+fn seconds_near_1970_are_read_by_their_column_and_not_one_by_one() {
+    let seconds = |id: i64| (id / 2 - 20) * 200 * 86_400;
+    let iso = |id| chrono::DateTime::from_timestamp(seconds(id), 0).unwrap().date_naive();
+    let scratch = Scratch::new();
+    let csv: String = (0..160).map(|id| format!("{id},n{},{}\n", id % 7, iso(id))).collect();
+    let line = |id| format!("{{\"id\":{id},\"name\":\"n{}\",\"born\":{}}}\n", id % 7, seconds(id));
+    scratch.write("dates.csv", format!("id,name,born\n{csv}"));
+    scratch.write("in", (0..160).map(line).collect::<String>());
+    scratch.run(&format!("{LEARN} dates.csv")).ok();
+    let job = "cblock-map --format jsonl < in | sort | cblock-reduce --format jsonl";
+    for records in ["in", "dates.csv"] {
+        assert_agree(&scratch, &format!("pairs {records} -m model.cblock"), job);
+    }
+}
+
+#[test]
 fn partitions_come_from_the_path_that_hadoop_names() {
     for format in ["csv", "jsonl"] {
         let scratch = Scratch::new();
@@ -129,6 +145,9 @@ fn partitions_come_from_the_path_that_hadoop_names() {
         let job = "for file in all/*/*/*; do mapreduce_map_input_file=hdfs://cluster/$file \
                    cblock-map < $file; done | sort | cblock-reduce";
         assert_agree(&scratch, pairs, job);
+        let lost = "mapreduce_map_input_file='/src=a/land=K??ln/part-0' cblock-map < plain.csv";
+        let run = shell(&scratch, lost);
+        assert!(run.code == Some(4) && run.stderr.contains("UTF-8 locale"), "{run:?}");
         scratch.run("clean all -m model.cblock -o in").ok();
         assert_agree(&scratch, pairs, JOB);
         let run = shell(&scratch, "cat all/*/*/* | cblock-map --skip-bad 99");

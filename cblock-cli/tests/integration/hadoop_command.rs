@@ -99,6 +99,43 @@ fn expansion_gives_the_pairs_of_one_machine() {
 
 #[test]
 #[ignore = "needs Java and Maven"]
+fn new_records_are_paired_with_known_ones_and_may_have_their_fields() {
+    let scratch = with_hadoop();
+    let (header, records) = people(&scratch, 1500);
+    // The one path starts with the other.
+    scratch.write("people/part-0", header.clone() + &records[300..].concat());
+    scratch.write("people-new/part-0", header + &records[..300].concat());
+    let args = "people-new --against people -k 2 --fields";
+    hadoop(
+        &scratch,
+        &format!("{args} -o out/a -s 10 --sample-size 200 --save-model m --reducers 2"),
+    )
+    .notes(&["Sampled 200 of 1,200", "left,right,score,left_first_name,right_first_name,"]);
+    assert_same_pairs(&parts_of(&scratch.path("out/a")), &scratch, &format!("pairs {args} -m m"));
+    let entities = scratch.run("resolve people people-new --pairs out/a").ok().stdout;
+    assert_eq!(entities.lines().count(), 1 + 1500);
+}
+
+#[test]
+#[ignore = "needs Java and Maven"]
+fn the_sample_heeds_the_seed_and_its_audit_warns() {
+    let scratch = with_hadoop();
+    people(&scratch, 1500);
+    scratch.write(
+        "rules.toml",
+        "built_in = false\n[[hash]]\ncolumn = \"phone\"\nfunction = \"identity\"\n",
+    );
+    let flags = "--seed 7 -s 10 --hashes rules.toml --method tree";
+    hadoop(&scratch, &format!("people.csv -o out/a {flags} --sample-size 1000 --save-model a"))
+        .notes(&["warning: duplicates with", "planted"]);
+    scratch.run(&format!("learn people.csv {flags} --max-records 1000 -o b")).ok();
+    let [cluster, local] =
+        ["a", "b"].map(|model| scratch.run(&format!("block people.csv -m {model}")).ok().stdout);
+    assert!(cluster == local);
+}
+
+#[test]
+#[ignore = "needs Java and Maven"]
 fn a_tiny_input_is_learned_from_whole() {
     let scratch = with_hadoop();
     let line = |id: u32, name: &str| format!("{{\"key\": {id}, \"name\": \"{name}\"}}\n");
@@ -118,6 +155,10 @@ fn partitions_titles_and_escapes_are_read_as_on_one_machine() {
     let pairs = parts_of(&scratch.path("out/pairs"));
     assert!(pairs.contains("crm:1,web:1,1.0"), "{pairs}");
     assert_same_pairs(&pairs, &scratch, "pairs in --model m");
+
+    scratch.write("hidden/_src=crm/part-0", file).write("hidden/_src=web/part-0", file);
+    hadoop(&scratch, "hidden/_src=*/* --source _src --short-rows -o out/hidden").ok();
+    assert_eq!(parts_of(&scratch.path("out/hidden")), pairs);
 }
 
 #[test]
@@ -216,7 +257,9 @@ fn input_that_no_job_could_read_is_refused_before_any_job() {
     let scratch = with_hadoop();
     scratch.write("empty.csv", "").write("no-id.csv", "name,city\nAnn,Oslo\n");
     scratch.write("table.parquet", b"PAR1\x15\x00\x15\x10");
+    scratch.write("hidden/_day=1/part-0", "id,name\n1,Ann\n");
     for (input, message) in [
+        ("hidden", "Hadoop skips the folder _day=1"),
         ("absent.csv", "No such file"),
         ("empty.csv", "empty.csv: there are no records"),
         ("no-id.csv", "name their column with --id"),

@@ -6,9 +6,9 @@
 use ahash::HashMap;
 use rayon::prelude::*;
 
-use super::BestPartners;
 use super::pairs::collect_batches;
 use super::top_k::by_name;
+use super::{BestPartners, KnownWindow};
 use crate::search::Corpus;
 use crate::similarity::{QueryVector, Vectoriser};
 use crate::util::parallel::{map_ranges, map_tasks};
@@ -143,7 +143,8 @@ impl Against<'_> {
             members.iter_mut().filter(|key| key.1.rows.len() > self.model.max_block_size());
         map_tasks(oversize, |(key, members)| {
             let mut router = self.model.router();
-            let order = |&row: &u32| (order_of(&mut router, self.known, row as usize, *key), row);
+            let order =
+                |&row: &u32| (router.order_in(&self.known.row(row as usize), key.round()), row);
             let mut sorted = Vec::from_iter(members.rows.iter().map(order));
             sorted.sort_unstable();
             (members.orders, members.rows) = sorted.into_iter().unzip();
@@ -163,9 +164,9 @@ impl Against<'_> {
             let Members { rows, orders } = &members[&key];
             let mut start = 0;
             if rows.len() > cap {
-                let own = order_of(router, self.new, row, key);
-                start = orders.partition_point(|order| *order < own).saturating_sub(cap / 2);
-                start = start.min(rows.len() - cap);
+                let own = router.order_in(&self.new.row(row), key.round());
+                let before = orders.partition_point(|order| *order < own);
+                start = KnownWindow::start(before, rows.len(), cap);
             }
             candidates.extend(rows[start..].iter().take(cap));
         }
@@ -183,9 +184,4 @@ impl Against<'_> {
         }
         best
     }
-}
-
-fn order_of(router: &mut Router, table: &Table, row: usize, key: BlockKey) -> SplitOrder {
-    let order = router.split_orders(&table.row(row), key.round()..key.round() + 1).next();
-    order.unwrap_or(SplitOrder([0; SplitOrder::BYTES]))
 }

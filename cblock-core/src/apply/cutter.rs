@@ -32,6 +32,39 @@ impl Model {
     }
 }
 
+impl CutRule {
+    /// The part, from 1, of each record of an oversize key, given their split orders.
+    pub(super) fn parts(self, orders: impl ExactSizeIterator<Item = SplitOrder>) -> Vec<u32> {
+        let (mut parts, mut number) = (vec![0; orders.len()], 0);
+        self.for_each_part(orders, |part| {
+            number += 1;
+            part.iter().for_each(|entry| parts[entry.1 as usize] = number);
+        });
+        parts
+    }
+
+    /// Visits those parts, as each member's split order and index.
+    pub(super) fn for_each_part(
+        self,
+        orders: impl Iterator<Item = SplitOrder>,
+        mut visit: impl FnMut(&[(SplitOrder, u32)]),
+    ) {
+        let mut sorted = Vec::from_iter(orders.zip(0..));
+        sorted.sort_unstable();
+        let mut cutter = Cutter::<(SplitOrder, u32)>::new(self);
+        let mut visit = |part: &[_]| {
+            visit(part);
+            Ok(())
+        };
+        // Nothing here can fail: the visitor is in memory.
+        for entry in sorted {
+            let shared = cutter.last().map_or(0, |last| SplitOrder::shared(&last.0.0, &entry.0.0));
+            let _ = cutter.push(entry, shared, &mut visit);
+        }
+        let _ = cutter.finish(&mut visit);
+    }
+}
+
 /// Takes a key's records in split order, and holds little more than one part at a time.
 ///
 /// A part ends where two neighbours share the fewest levels, so records with a common prefix stay

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Blocking, Labels, Result, Table};
+use crate::{Blocking, Labels, Model, Result, Table};
 
 /// The measures of a [`Blocking`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -97,34 +97,70 @@ impl Evaluation {
     }
 }
 
+/// What an [`Evaluation`] is made from, on one machine or on a cluster.
+#[derive(Debug, Deserialize)]
+pub struct Measurements {
+    records: usize,
+    all_pairs: u64,
+    /// The round that pairs each labelled pair.
+    paired: Vec<Option<usize>>,
+    /// The pairs that each round adds.
+    pairs: Vec<u64>,
+    /// A round, a size, whether they are the first part of a split key, and how many such blocks there
+    /// are.
+    blocks: Vec<(usize, usize, bool, usize)>,
+}
+
+impl Measurements {
+    /// The labels must be those that were measured.
+    pub fn evaluation(&self, model: &Model, labels: &Labels) -> Evaluation {
+        let recalls = cumulative_shares(&self.paired, model.rounds());
+        let (mut candidate_pairs, mut rounds) = (0, Vec::new());
+        for (round, (tree, pairs)) in model.trees().zip(&self.pairs).enumerate() {
+            candidate_pairs += pairs;
+            let mut blocks_by_size = BTreeMap::new();
+            let mut forced_splits = tree.nodes().filter(|node| node.is_forced()).count();
+            for &(_, size, is_first_part, count) in self.blocks.iter().filter(|b| b.0 == round) {
+                *blocks_by_size.entry(size).or_default() += count;
+                forced_splits += usize::from(is_first_part) * count;
+            }
+            let recall = recalls.get(round).copied();
+            rounds.push(RoundEvaluation { recall, candidate_pairs, blocks_by_size, forced_splits });
+        }
+        let missed = labels.iter().zip(&self.paired).filter(|(_, round)| round.is_none());
+        Evaluation {
+            records: self.records,
+            all_pairs: self.all_pairs,
+            labelled_pairs: labels.len(),
+            unreachable_pairs: unreachable(labels, model.max_block_size(), rounds.len()),
+            rounds,
+            missed: missed.map(|(pair, _)| pair).collect(),
+            expansion: None,
+        }
+    }
+}
+
 impl Blocking<'_> {
     /// Measures the blocking. Recall estimates nothing if the model was learned from these labels.
     pub fn evaluate(&self, labels: &Labels) -> Result<Evaluation> {
         let labels = labels.counting_in(self.table())?;
         let paired = self.pairing_rounds(&Vec::from_iter(labels.iter()));
-        let recalls = cumulative_shares(&paired, self.model().rounds());
-        let (mut candidate_pairs, mut rounds) = (0, Vec::new());
-        for (round, (tree, pairs)) in self.model().trees().zip(self.count_pairs()).enumerate() {
-            candidate_pairs += pairs;
-            let mut blocks_by_size = BTreeMap::new();
-            let mut forced_splits = tree.nodes().filter(|node| node.is_forced()).count();
-            for block in self.blocks(round) {
-                *blocks_by_size.entry(block.size()).or_default() += 1;
-                forced_splits += usize::from(block.id().part() == Some(1));
-            }
-            let recall = recalls.get(round).copied();
-            rounds.push(RoundEvaluation { recall, candidate_pairs, blocks_by_size, forced_splits });
-        }
-        let missed = labels.iter().zip(paired).filter(|(_, round)| round.is_none());
-        Ok(Evaluation {
+        let mut measurements = Measurements {
             records: self.table().len(),
             all_pairs: pairs_among_rows(self.table(), 0..self.table().len()),
-            labelled_pairs: labels.len(),
-            unreachable_pairs: unreachable(&labels, self.model().max_block_size(), rounds.len()),
-            rounds,
-            missed: missed.map(|(pair, _)| pair).collect(),
-            expansion: None,
-        })
+            paired,
+            pairs: self.count_pairs(),
+            blocks: Vec::new(),
+        };
+        for round in 0..self.model().rounds() {
+            let mut counts = BTreeMap::new();
+            for block in self.blocks(round) {
+                *counts.entry((block.size(), block.id().part() == Some(1))).or_default() += 1;
+            }
+            let of_kind = |((size, is_first_part), count)| (round, size, is_first_part, count);
+            measurements.blocks.extend(counts.into_iter().map(of_kind));
+        }
+        Ok(measurements.evaluation(self.model(), &labels))
     }
 
     /// As [`evaluate`](Self::evaluate), with the pairs that [expansion](crate::Selection::expand)

@@ -9,8 +9,7 @@
 
 use std::io;
 
-use super::cutter::Cutter;
-use crate::{BlockKey, Model, Record, Router, SplitOrder};
+use crate::{BlockKey, Model, Record, Router};
 
 /// Scratch space for the passes over one key's records, which are known by their index.
 #[derive(Debug, Default)]
@@ -40,7 +39,7 @@ impl<'a> PassBlock<'a> {
 }
 
 impl Passes {
-    /// Visits every block of two or more records in every pass of a key of this round.
+    /// Visits every block that may have a new pair, in every pass of a key of this round.
     ///
     /// `keys` gives each record's keys, in all rounds if the key is oversize and otherwise at least
     /// up to its own. `split` gives the part of each of some records in a round.
@@ -58,6 +57,7 @@ impl Passes {
         self.blocks.clear();
         keys.for_each(|keys| self.blocks.extend(keys[..rounds].iter().map(|key| key.bits())));
         let (mut sorted, mut members) = (std::mem::take(&mut self.sorted), Vec::new());
+        let own_round = round;
         for round in round..rounds {
             sorted.clear();
             sorted.extend(self.blocks[round..].iter().step_by(rounds).copied().zip(0..));
@@ -72,7 +72,11 @@ impl Passes {
                 for block in run.chunk_by(|a, b| a.0 == b.0) {
                     number += 1;
                     block.iter().for_each(|b| self.blocks[b.1 as usize * rounds + round] = number);
-                    if block.len() > 1 {
+                    // Most blocks of a later pass lie within one of the first, and have no new pair.
+                    let part = |b: &(u64, u32)| self.blocks[b.1 as usize * rounds + own_round];
+                    let is_old =
+                        round > own_round && block.iter().all(|b| part(b) == part(&block[0]));
+                    if block.len() > 1 && !is_old {
                         members.clear();
                         members.extend(block.iter().map(|entry| entry.1));
                         visit(&PassBlock { round, members: &members, passes: self })?;
@@ -97,36 +101,6 @@ impl Router<'_> {
         records: impl ExactSizeIterator<Item = R>,
         round: usize,
     ) -> Vec<u32> {
-        let (mut parts, mut number) = (vec![0; records.len()], 0);
-        self.for_each_part(records, round, |part| {
-            number += 1;
-            part.iter().for_each(|entry| parts[entry.1 as usize] = number);
-        });
-        parts
-    }
-
-    /// Visits the parts of an oversize key, as each member's split order and index.
-    pub(super) fn for_each_part<R: Record>(
-        &mut self,
-        records: impl Iterator<Item = R>,
-        round: usize,
-        mut visit: impl FnMut(&[(SplitOrder, u32)]),
-    ) {
-        let mut sorted: Vec<(SplitOrder, u32)> = Vec::new();
-        for (record, at) in records.zip(0..) {
-            sorted.extend(self.split_orders(&record, round..round + 1).map(|order| (order, at)));
-        }
-        sorted.sort_unstable();
-        let mut cutter = Cutter::<(SplitOrder, u32)>::new(self.model().cut_rule(round));
-        let mut visit = |part: &[_]| {
-            visit(part);
-            Ok(())
-        };
-        // Nothing here can fail: the visitor is in memory.
-        for entry in sorted {
-            let shared = cutter.last().map_or(0, |last| SplitOrder::shared(&last.0.0, &entry.0.0));
-            let _ = cutter.push(entry, shared, &mut visit);
-        }
-        let _ = cutter.finish(&mut visit);
+        self.model().cut_rule(round).parts(records.map(|record| self.order_in(&record, round)))
     }
 }

@@ -31,7 +31,8 @@ impl Model {
             by_key.oversize(self.max_block_size()).map(|span| by_key.rows(span)).collect();
         let count = |router: &mut Router, rows: &&[u32]| {
             let (mut counts, mut last) = (Vec::new(), None);
-            router.for_each_part(rows.iter().map(|&row| table.row(row as usize)), round, |part| {
+            let orders = rows.iter().map(|&row| router.order_in(&table.row(row as usize), round));
+            self.cut_rule(round).for_each_part(orders, |part| {
                 let before = last.replace(part[part.len() - 1].0);
                 let before = before.as_ref().map_or(&[][..], |order| &order.0);
                 counts.push(BlockCount::of_part(

@@ -150,6 +150,7 @@ impl Learner {
         }
         let mut model = model.clone();
         if self.has_more_records(table) {
+            model.0.rules.widens_keys = false;
             for round in &mut model.0.rounds {
                 if let Round::MinHash(round) = round {
                     round.cap = round.cap.div_ceil(MinHashRule::CAPS_PER_KEY);

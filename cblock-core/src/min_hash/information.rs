@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::rule::TokenRarity;
 use super::tokens::{Form, Token};
 use crate::util::compact_map::CompactMap;
 
@@ -33,9 +34,23 @@ impl TokenInformation {
 
     #[inline(always)]
     pub(crate) fn of(&self, token: &Token, form: Form) -> Information {
-        let known = self.common.get(token.hash(form) as u32);
+        self.or_by_shape(self.common.get(token.hash(form) as u32), token, form)
+    }
+
+    #[inline(always)]
+    pub(super) fn rarity(&self, token: &Token) -> TokenRarity {
+        let counted = self.common.get(token.hash(Form::Whole) as u32);
+        let whole = self.or_by_shape(counted, token, Form::Whole);
+        TokenRarity {
+            information: [whole, self.of(token, Form::Prefix), self.of(token, Form::Suffix)],
+            counted: counted.unwrap_or(MAX_INFORMATION).clamp(1, MAX_INFORMATION),
+        }
+    }
+
+    #[inline(always)]
+    fn or_by_shape(&self, counted: Option<Information>, token: &Token, form: Form) -> Information {
         let rare = self.rare.get(token.shape(form)).copied().unwrap_or(1);
-        std::hint::select_unpredictable(known.is_some(), known.unwrap_or(0), rare)
+        std::hint::select_unpredictable(counted.is_some(), counted.unwrap_or(0), rare)
             .clamp(1, MAX_INFORMATION)
     }
 }

@@ -6,7 +6,7 @@
 use std::array::from_fn;
 use std::hint::select_unpredictable;
 
-use super::rule::{KeyInProgress, uniform_draw};
+use super::rule::{MinHashKey, TokenRarity, uniform_draw};
 use super::{Form, Information, MinHashRule, TOKEN_CLASSES, Token, TokenInformation};
 use crate::simd::Simd;
 
@@ -32,8 +32,7 @@ pub(crate) struct RuleLanes {
     forms: Lanes<Form>,
     columns: Vec<ColumnLanes>,
     ranks: Vec<Lanes<f32>>,
-    /// Each token's information in each form.
-    information: Vec<[Information; Form::ALL.len()]>,
+    rarities: Vec<TokenRarity>,
 }
 
 impl RuleLanes {
@@ -63,7 +62,7 @@ impl RuleLanes {
             forms: rules.map(|rule| rule.form),
             columns: (0..rules[0].columns.len()).map(column).collect(),
             ranks: Vec::new(),
-            information: Vec::new(),
+            rarities: Vec::new(),
         }
     }
 
@@ -73,14 +72,13 @@ impl RuleLanes {
         tokens: &[Token],
         information: &TokenInformation,
         needed: &[Information],
-    ) -> Lanes<u64> {
+    ) -> Lanes<MinHashKey> {
         Simd::with(
             #[inline(always)]
             |_| {
-                self.information.clear();
+                self.rarities.clear();
                 for token in tokens {
-                    let of = |form| information.of(token, form);
-                    self.information.push([of(Form::Whole), of(Form::Prefix), of(Form::Suffix)]);
+                    self.rarities.push(information.rarity(token));
                 }
                 self.rank(tokens);
                 self.take_keys(tokens, needed)
@@ -121,8 +119,8 @@ impl RuleLanes {
     }
 
     #[inline(always)]
-    fn take_keys(&mut self, tokens: &[Token], needed: &[Information]) -> Lanes<u64> {
-        let mut keys = [KeyInProgress::default(); LANES];
+    fn take_keys(&mut self, tokens: &[Token], needed: &[Information]) -> Lanes<MinHashKey> {
+        let mut keys = [MinHashKey::default(); LANES];
         let (mut open, mut taken) = ((1u32 << needed.len()) - 1, [0; LANES]);
         let mut first = self.first_tokens();
         loop {
@@ -132,13 +130,13 @@ impl RuleLanes {
                 lanes &= lanes - 1;
                 let is_done = tokens.get(first[lane] as usize).is_none_or(|token| {
                     taken[lane] = token.hash(Form::Whole);
-                    let information = &self.information[first[lane] as usize];
-                    keys[lane].add_token(token, self.forms[lane], information, needed[lane])
+                    let rarity = &self.rarities[first[lane] as usize];
+                    keys[lane].add_token(token, self.forms[lane], rarity, needed[lane])
                 });
                 open &= !(u32::from(is_done) << lane);
             }
             if open == 0 {
-                return keys.map(|key| key.sum);
+                return keys;
             }
             // A repeated token has one turn.
             for (ranks, token) in self.ranks.iter_mut().zip(tokens) {

@@ -15,7 +15,7 @@ mod tokens;
 
 pub(crate) use information::{Information, TokenInformation};
 pub(crate) use lanes::{LANES, RuleLanes};
-pub(crate) use rule::{ColumnRule, MinHashRule, Ranks, Steps};
+pub(crate) use rule::{ColumnRule, MinHashKey, MinHashRule, Ranks, Steps};
 pub(crate) use tokens::{Form, Token, Tokeniser};
 
 pub(crate) use crate::text::tokens::TOKEN_CLASSES;

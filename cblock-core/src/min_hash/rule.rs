@@ -54,9 +54,13 @@ impl MinHashRule {
     /// it by their true counts, which beats conjoining on an estimate.
     pub(crate) const CAPS_PER_KEY: u64 = 3;
 
-    /// The information that a key needs, among this many records and under this cap.
-    pub(crate) fn key_information(records: u64, cap: u64) -> Information {
-        TokenInformation::of_ratio(records as f64 / cap as f64 / Self::CAPS_PER_KEY as f64)
+    /// A sample cannot tell apart counts below the records that one of its own stands for. So a key
+    /// is meant for that many, up to this many times the cap. More finds no more.
+    pub(crate) const MAX_CAPS_PER_KEY: u64 = 10;
+
+    /// The information that a key needs, to get this many times the cap of these records.
+    pub(crate) fn key_information(records: u64, cap: u64, caps_per_key: f64) -> Information {
+        TokenInformation::of_ratio(records as f64 / cap as f64 / caps_per_key)
     }
 
     /// Ranks the tokens by weighted MinHash: a uniform draw from the token's hash, over its weight.
@@ -131,22 +135,35 @@ pub(super) fn uniform_draw(bits: u32, offset: u32) -> f32 {
     ((bits.wrapping_add(offset) >> 8) + 1) as i32 as f32 / (1 << 24) as f32
 }
 
-/// A key that takes a token at a time, as [`Steps::take_key`] does step by step.
-#[derive(Clone, Copy, Default)]
-pub(super) struct KeyInProgress {
-    pub(super) sum: u64,
-    information: Information,
-    steps: u32,
+/// What a key needs to know of a token.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct TokenRarity {
+    /// In each form.
+    pub(super) information: [Information; Form::ALL.len()],
+    /// That of the whole token if it was counted, and otherwise the most. Unlike an estimate from its
+    /// shape, this is the same in every record.
+    pub(super) counted: Information,
 }
 
-impl KeyInProgress {
+/// A key that takes a token at a time, as [`Steps::take_key`] does step by step.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct MinHashKey {
+    pub(crate) sum: u64,
+    information: Information,
+    pub(crate) steps: u32,
+    /// The counted information and the hash of its rarest whole token. If it has none, 0 and the hash
+    /// of its affix, which for a short token is that of the token.
+    pub(crate) rarest: (Information, u64),
+}
+
+impl MinHashKey {
     /// Adds a token's affix and, if that is not enough, the token. Returns whether the key is done.
     #[inline(always)]
     pub(super) fn add_token(
         &mut self,
         token: &Token,
         form: Form,
-        information: &[Information; Form::ALL.len()],
+        TokenRarity { information, counted }: &TokenRarity,
         needed: Information,
     ) -> bool {
         let of_form = information[form as usize];
@@ -155,6 +172,14 @@ impl KeyInProgress {
         self.sum = self.sum.wrapping_add(token.hash(form)).wrapping_add(whole);
         self.information += of_form.max(information[Form::Whole as usize]);
         self.steps += 1 + u32::from(has_second_step);
+        let own = select_unpredictable(
+            has_second_step | (form == Form::Whole),
+            (*counted, token.hash(Form::Whole)),
+            (0, token.hash(form).wrapping_sub(form as u64)),
+        );
+        let rank =
+            |(counted, hash): (Information, u64)| u128::from(counted) << 64 | u128::from(hash);
+        self.rarest = select_unpredictable(rank(own) > rank(self.rarest), own, self.rarest);
         (self.information >= needed) | (self.steps >= MAX_KEY_STEPS as u32)
     }
 }

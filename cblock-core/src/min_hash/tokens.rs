@@ -19,7 +19,7 @@ use crate::util::{Tally, stable};
 const AFFIX_CHARACTERS: usize = 4;
 /// Tokens of this many bytes or more all have one shape.
 const LONG_TOKEN_BYTES: usize = 15;
-/// The tokens of a field that count in a model that cuts long text.
+/// The tokens of a field that count in a model that reads literally.
 const CUT_FIELD_TOKENS: usize = 40;
 /// From this tag weight, in percent, a column's tokens are tagged.
 const MIN_TAG_PERCENT: u8 = 50;
@@ -149,7 +149,7 @@ impl Tokeniser {
     ) {
         let Self { tokens, sounds, .. } = self;
         let schema = normalised.schema();
-        let most = if schema.cuts_long_text { CUT_FIELD_TOKENS } else { usize::MAX };
+        let most = if schema.reads_literally { CUT_FIELD_TOKENS } else { usize::MAX };
         tokens.clear();
         for column in 0..schema.columns().len() {
             let (field, first, mut count) = (normalised.locate(record, column), tokens.len(), 0);

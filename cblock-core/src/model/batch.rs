@@ -23,6 +23,11 @@ impl<'m> BatchRouter<'m> {
         Self { routers: (0..Self::RECORDS).map(|_| model.router()).collect() }
     }
 
+    /// The router of a record of the last batch, for what else it knows of that record.
+    pub fn router(&mut self, at: usize) -> &mut Router<'m> {
+        &mut self.routers[at]
+    }
+
     /// Fills `keys` with each record's keys in these rounds, which the model must have.
     pub fn route<R: Record>(
         &mut self,

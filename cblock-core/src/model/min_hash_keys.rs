@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::{Model, Router};
 use crate::Record;
-use crate::min_hash::{Information, LANES, RuleLanes};
+use crate::min_hash::{Information, LANES, MinHashKey, RuleLanes};
 
 /// For fewer MinHash rounds than this, filling the lanes costs more than it saves.
 const MIN_ROUNDS: usize = 4;
@@ -19,12 +19,12 @@ pub(super) struct MinHashKeys {
     /// The number of the record that the keys are of, and a bit for each round that has one.
     record_number: u64,
     rounds: u32,
-    keys: [u64; Model::MAX_ROUNDS],
+    keys: [MinHashKey; Model::MAX_ROUNDS],
 }
 
 impl MinHashKeys {
     #[inline]
-    pub(super) fn get(&self, record_number: u64, round: usize) -> Option<u64> {
+    pub(super) fn get(&self, record_number: u64, round: usize) -> Option<MinHashKey> {
         let is_known = self.record_number == record_number && self.rounds >> round & 1 == 1;
         is_known.then(|| self.keys[round])
     }

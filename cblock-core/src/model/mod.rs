@@ -1,5 +1,6 @@
 //! A learned blocking function.
 
+mod anchor;
 mod batch;
 mod block_count;
 mod cuts;
@@ -18,6 +19,7 @@ mod warning;
 
 use serde::{Deserialize, Serialize};
 
+pub use anchor::Anchored;
 pub use batch::BatchRouter;
 pub use block_count::BlockCount;
 pub(crate) use group_sizes::GroupSizes;

@@ -23,6 +23,10 @@ pub(crate) struct RefitPlan {
 }
 
 impl RefitPlan {
+    pub(super) fn is_empty(&self) -> bool {
+        self.cuts.len() == 0 && self.machines == 0
+    }
+
     /// The key of a record's part, if its key was cut. `feed` gives a search the record's order.
     #[inline]
     pub(super) fn cut(

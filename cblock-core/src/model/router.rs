@@ -10,7 +10,7 @@ use crate::blktree::{Destination, Hashed, Leaf};
 use crate::hash::Evaluator;
 use crate::min_hash::{Form, Information, MinHashRule, Ranks, Steps, Tokeniser};
 use crate::util::stable;
-use crate::{Record, Round};
+use crate::{MinHashRound, Record, Round};
 
 /// Gives records their keys, without allocating. Make one for each thread.
 #[derive(Debug)]
@@ -25,6 +25,8 @@ pub struct Router<'m> {
     pub(super) min_hash_keys: MinHashKeys,
     /// For each round, what a MinHash key needs.
     key_information: SmallVec<[Information; Model::MAX_ROUNDS]>,
+    /// What a token needs to be an [anchor](super::Anchored).
+    pub(super) anchor_information: Option<Information>,
     /// The number of the record whose group was last asked for, and that group.
     group: (u64, Option<Group>),
 }
@@ -32,10 +34,10 @@ pub struct Router<'m> {
 /// The records that agree on the schema's [`within`](crate::Schema::within) columns.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Group {
-    hash: u64,
+    pub(super) hash: u64,
     least_size: u64,
     /// Whether it is not known to be over the cap.
-    may_fit: bool,
+    pub(super) may_fit: bool,
 }
 
 /// A record whose hash values are computed on demand.
@@ -60,7 +62,7 @@ impl Model {
     pub fn router(&self) -> Router<'_> {
         let evaluator = Evaluator::new(&self.0.schema, &self.0.hashes);
         let needed = |round: &Round| match round.min_hash() {
-            Some(round) => MinHashRule::key_information(round.records, round.cap),
+            Some(round) => self.key_information(round, round.records),
             None => 0,
         };
         let add_round = |bits, round: &Round| bits << 1 | u32::from(round.min_hash().is_some());
@@ -72,9 +74,18 @@ impl Model {
             ranks: Ranks::default(),
             min_hash_rounds: self.0.rounds.iter().rev().fold(0, add_round),
             min_hash_keys: MinHashKeys::default(),
+            anchor_information: self.anchor_information(),
             group: (0, None),
             key_information: self.0.rounds.iter().map(needed).collect(),
         }
+    }
+
+    /// The information that a key of a round needs, among this many of the round's records.
+    fn key_information(&self, round: &MinHashRound, records: u64) -> Information {
+        let scale = round.records as f64 / self.0.similarity.records().max(1) as f64;
+        let caps = if self.0.rules.widens_keys { scale / round.cap as f64 } else { 0.0 };
+        let [least, most] = [MinHashRule::CAPS_PER_KEY, MinHashRule::MAX_CAPS_PER_KEY];
+        MinHashRule::key_information(records, round.cap, caps.clamp(least as f64, most as f64))
     }
 
     /// Whether the record's group has one key in the first round.
@@ -209,7 +220,8 @@ impl<'m> Router<'m> {
 
     /// The keys under which a record meets those that the model has not seen. A new duplicate of a
     /// pinned record has no pin, and comes down the tree. So these include each pinning tree's own key.
-    pub(crate) fn lookup_keys(&mut self, record: &impl Record) -> &[BlockKey] {
+    #[doc(hidden)]
+    pub fn lookup_keys(&mut self, record: &impl Record) -> &[BlockKey] {
         self.keys(record);
         for round in 0..self.model.rounds() {
             if self.is_pinned(record, round) {
@@ -239,6 +251,7 @@ impl<'m> Router<'m> {
             Round::MinHash(_) => {
                 let known =
                     self.min_hash_keys.get(self.evaluator.normalised().record_number(), round);
+                let known = known.map(|key| key.sum);
                 let key = known.or_else(|| Some(self.min_hash_key(record, round, |_, _| {})?.0));
                 Destination::min_hash(key.unwrap_or(0))
             }
@@ -250,8 +263,8 @@ impl<'m> Router<'m> {
     #[inline]
     pub(super) fn needed_information(&self, group: Option<Group>, round: usize) -> Information {
         let within = |group: Group| {
-            let cap = self.model.0.rounds[round].min_hash()?.cap;
-            Some(MinHashRule::key_information(group.least_size.max(cap), cap))
+            let round = self.model.0.rounds[round].min_hash()?;
+            Some(self.model.key_information(round, group.least_size.max(round.cap)))
         };
         group.and_then(within).unwrap_or(self.key_information[round])
     }

@@ -44,6 +44,13 @@ impl Router<'_> {
         rounds.map(|round| self.split_order(record, round))
     }
 
+    /// A record's [`SplitOrder`] in one round.
+    #[doc(hidden)]
+    pub fn order_in(&mut self, record: &impl Record, round: usize) -> SplitOrder {
+        self.evaluator.reset();
+        self.split_order(record, round)
+    }
+
     /// The current record's [`SplitOrder`].
     pub(crate) fn split_order(&mut self, record: &impl Record, round: usize) -> SplitOrder {
         let mut order = [0; SplitOrder::BYTES];

@@ -18,7 +18,7 @@ use crate::similarity::factors::FeatureFactors;
 use crate::text::{Synonyms, ValueType};
 use crate::{Error, Result};
 
-/// What a model does in its own version's way. The schema has two more such rules, for its text.
+/// What a model does in its own version's way. The schema has one more such rule, for its text.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rules {
     /// The version that the model was read in, and is saved in.
@@ -28,11 +28,18 @@ pub(crate) struct Rules {
     pub(crate) connects_copies: bool,
     /// Whether keys heed the schema's groups.
     pub(super) has_groups: bool,
+    /// Whether the MinHash keys of a thin sample are meant for more records.
+    pub(crate) widens_keys: bool,
 }
 
 impl Rules {
     fn of(version: u32) -> Self {
-        Self { version, connects_copies: version >= 2, has_groups: version >= 2 }
+        Self {
+            version,
+            connects_copies: version >= 2,
+            has_groups: version >= 2,
+            widens_keys: version >= 3,
+        }
     }
 }
 
@@ -85,7 +92,7 @@ pub(super) fn decode<const LIMIT: usize>(version: u32, mut bytes: &[u8]) -> Resu
     let mut contents: Contents = take::<_, LIMIT>(&mut bytes)?;
     contents.rules = Rules::of(version);
     let schema = &mut contents.schema;
-    (schema.cuts_long_text, schema.reads_literally) = (version < 3, version < 3);
+    schema.reads_literally = version < 3;
     let columns = schema.columns().len();
     if version >= 2 {
         let section: SecondSection = take::<_, LIMIT>(&mut bytes)?;

@@ -29,10 +29,8 @@ pub struct Schema {
     metadata: Metadata,
     #[serde(skip)]
     pub(crate) synonyms: Synonyms,
-    /// Before format version 3, only the start of a long field counts.
-    #[serde(skip)]
-    pub(crate) cuts_long_text: bool,
-    /// Before format version 3, a field is one value, with no repairs and no parts.
+    /// Before format version 3, a field is one value, with no repairs and no parts, and only the start
+    /// of a long one counts.
     #[serde(skip)]
     pub(crate) reads_literally: bool,
 }
@@ -52,7 +50,6 @@ impl Schema {
             missing: Vec::from(DEFAULT_MISSING.map(String::from)).into(),
             metadata: Metadata::default(),
             synonyms: Synonyms::default(),
-            cuts_long_text: false,
             reads_literally: false,
         }
     }

@@ -29,6 +29,8 @@ pub(crate) struct BlockScorer {
     expected_terms: usize,
     /// The last member's terms, as a row of one matrix and a weight.
     entries: Vec<(u32, u32)>,
+    /// Those of them that an earlier member has.
+    shared: Vec<(u32, u32)>,
     sizes: Vec<Size>,
     dots: Vec<u64>,
 }
@@ -50,7 +52,7 @@ impl BlockScorer {
 
     #[inline(always)]
     fn add(&mut self, terms: &[Term]) {
-        let Self { matrices, expected_terms, entries, sizes, dots } = self;
+        let Self { matrices, expected_terms, entries, shared, sizes, dots } = self;
         let member = sizes.len();
         let (full, column) = (member / MEMBERS_PER_MATRIX, member % MEMBERS_PER_MATRIX);
         let (terms, breadth) = breadth::split(terms);
@@ -73,9 +75,17 @@ impl BlockScorer {
         }
         entries.clear();
         entries.extend(terms.iter().map(|term| (term.feature(), term.weight())));
+        let earlier_rows = rows.entries().len() as u32;
         rows.number_all(entries.iter_mut().map(|entry| &mut entry.0));
+        // Many features are new to the block, and add nothing. They are dropped without a branch.
+        shared.clone_from(entries);
+        let mut count = 0;
+        for &entry in &*entries {
+            shared[count] = entry;
+            count += usize::from(entry.0 < earlier_rows);
+        }
         for strip in &strips[..column.div_ceil(LANES)] {
-            dots.extend(multiply(entries, strip));
+            dots.extend(multiply(&shared[..count], strip));
         }
         let strip = &mut strips[column / LANES];
         if column % LANES == 0 {
@@ -103,6 +113,9 @@ fn multiply(entries: &[(u32, u32)], strip: &[[u8; LANES]]) -> [u64; LANES] {
     for entries in entries.chunks(MAX_SUMMED) {
         let mut sums = [0u32; LANES];
         for &(row, weight) in entries {
+            // Without this barrier the compiler vectorises across the entries, with a gather for each
+            // lane, which takes several times as long.
+            std::hint::black_box(());
             let weights = strip[zero_row.min(row as usize)];
             for lane in 0..LANES {
                 sums[lane] += u32::from(u16::from(weights[lane]) * weight as u16);

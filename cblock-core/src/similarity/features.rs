@@ -82,7 +82,7 @@ impl FieldFeatures {
         let span = normalised.locate(record, column);
         let (mut text, values) = (&normalised.text()[span], normalised.extent(column).1);
         let start = spelled_start(text);
-        if schema.cuts_long_text {
+        if schema.reads_literally {
             text = start;
         }
         if text.is_empty() {

@@ -156,14 +156,19 @@ impl<'m> Vectoriser<'m> {
         self.weigh(record);
         // The most common class, so that these stay last, and no search looks them up.
         let breadth = self.breadth().map(|feature| [(Term::new(feature, 0), u8::MAX); 2]);
+        self.own_terms().chain(breadth.into_iter().flatten())
+    }
+
+    /// The terms of the record that was last weighed, but for its breadth.
+    #[inline(always)]
+    fn own_terms(&self) -> impl Iterator<Item = (Term, u8)> {
         // Weights are not negative, so their bits order as they do.
         let most = self.weights.iter().map(|entry| entry.0.to_bits()).max().unwrap_or(0);
         let scale = 255.0 / f32::from_bits(most);
         let features = self.features.entries().iter().zip(&self.weights);
-        let terms = features.map(move |(entry, &(weight, class))| {
+        features.map(move |(entry, &(weight, class))| {
             (Term::new(entry.0, (weight * scale + 0.5) as u8), class)
-        });
-        terms.chain(breadth.into_iter().flatten())
+        })
     }
 
     /// The feature that states the [`breadth`] of the record that was last weighed, if it has a list.
@@ -189,7 +194,9 @@ impl<'m> Vectoriser<'m> {
     }
 
     pub(crate) fn append(&mut self, record: &impl Record, terms: &mut Vec<Term>) {
-        self.terms(record).for_each(|(term, _)| terms.push(term));
+        self.weigh(record);
+        terms.extend(self.own_terms().map(|(term, _)| term));
+        terms.extend(self.breadth().iter().flat_map(|&feature| [Term::new(feature, 0); 2]));
     }
 
     fn weigh(&mut self, record: &impl Record) {

@@ -1,6 +1,7 @@
 //! One record on one line: the rules that the command line and the cluster share.
 
 mod binary;
+mod column_order;
 mod columns;
 mod decode;
 mod dialect;
@@ -17,6 +18,7 @@ mod unix_times;
 mod write;
 
 pub use binary::{FileKind, HEAD_BYTES, identify, identify_tagged_text, looks_binary};
+pub use column_order::{in_file_order, pair_columns};
 pub use decode::decode_line;
 pub use dialect::{BinaryAs, DamagedDialect, Dialect, Format};
 pub use epoch::{EpochEvidence, EpochUnit};

@@ -139,6 +139,10 @@ impl Layout {
             SCORE_WORDS.iter().find_map(|word| keys.iter().position(|key| key.ends_with(word)));
         let score = match named_score.filter(|_| has_header) {
             None if width == 3 => (0..width).find(|column| !ids.contains(column)),
+            // As a cluster job writes them with --fields.
+            None if !has_header && width > 3 && width % 2 == 1 && is_written_score(&cells[2]) => {
+                Some(2)
+            }
             None if width > 3 => bail!(
                 MissingColumn,
                 "no column is named score; give the file the header left,right,score"
@@ -167,4 +171,8 @@ impl Layout {
         let [left, right] = find([(source(0), ids[0]), (source(1), ids[1])])?;
         Ok(Some(Pair::new(left, right, score)))
     }
+}
+
+fn is_written_score(text: &str) -> bool {
+    text.parse::<Score>().is_ok_and(|score| score.to_ascii() == text.as_bytes())
 }

@@ -211,7 +211,7 @@ impl<'a> ModelInput<'a> {
 }
 
 /// Each file's source: its stem if the model knows that, or else the model's next free source.
-fn name_sources(stems: &[String], known: &[String]) -> Vec<String> {
+pub fn name_sources(stems: &[String], known: &[String]) -> Vec<String> {
     let known = Names::of(known);
     let matched: Vec<_> = stems.iter().map(|stem| known.find(stem)).collect();
     let mut free = (0..known.list().len()).filter(|&at| !matched.contains(&Some(at)));

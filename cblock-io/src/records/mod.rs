@@ -22,7 +22,9 @@ mod synonyms;
 pub use clean::{clean, clean_for_model, dialect_of_start};
 pub use conventions::Convention;
 pub use for_learning::read_for_learning;
-pub use for_model::{conventions_for_model, holds_integers, read_for_model, read_in_conventions};
+pub use for_model::{
+    conventions_for_model, holds_integers, name_sources, read_for_model, read_in_conventions,
+};
 pub use parts::{Parts, part_files};
 pub use plan::ScannedRecord;
 pub use sample::{Sample, Sampler};

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::wording::{self, quoted};
 use crate::SharedMonitor;
 use crate::applying::block;
-use crate::column_order::in_file_order;
+use cblock_io::format::in_file_order;
 
 /// What a model does with two records.
 #[derive(Serialize)]

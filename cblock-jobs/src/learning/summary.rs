@@ -60,7 +60,11 @@ fn forecast_cost(model: &Model, sample: &Table, forecast: &Forecast) -> [String;
     let per_record: f64 = forecast.comparisons_per_record.iter().sum();
     [
         format!("  forecast for    {}", counted(forecast.records, "record")),
-        format!("  shuffle         {}, about {}", counted(lines, "line"), bytes(shuffled as usize)),
+        format!(
+            "  shuffle         {}, about {} without --compact",
+            counted(lines, "line"),
+            bytes(shuffled as usize)
+        ),
         format!(
             "  comparisons     about {}, or {per_record:.0} per record",
             grouped(to_two_digits(forecast.comparisons()))

@@ -25,11 +25,11 @@ use self::entities::EntitySummary;
 use crate::SharedMonitor;
 use crate::applying::{block, read_labels};
 use crate::audit::headline;
-use crate::column_order::in_file_order;
 use crate::evaluation::{audit, evaluate};
 use crate::explain::outline::{Outline, weighted_columns};
 use crate::options::SweepArgs;
 use crate::resolving::{ResolveJob, Resolved};
+use cblock_io::format::in_file_order;
 
 /// The most columns shown of any record.
 const MAX_COLUMNS: usize = 20;

@@ -1,18 +1,50 @@
 """Hands candidate pairs to the tools that decide which of them match."""
 
-from typing import Any
+import re
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 from . import _native
-from ._errors import ColumnError, IdError
+from ._errors import ColumnError, IdError, OptionError
 from ._inputs import ArrowStream, DataFrame, is_a, is_spark
 from ._results import ArrowFrame
 
 # In linkage, Splink names a record by its dataset and its id, with this between them.
 _SPLINK_SEPARATOR = "-__-"
 _SIDES = ("left", "right")
+# The source of a frame that was given without a name.
+_UNNAMED = re.compile(r"(records|known)(_\d+)?")
+_AGAINST = "cblock.against"
+# Where a Spark column of sources keeps the name of the first frame that was linked.
+FIRST_SOURCE = "cblock.first_source"
+_against: WeakValueDictionary[int, Any] = WeakValueDictionary()
+
+_Pairs = TypeVar("_Pairs")
+_Sources = tuple[str | None, str | None]
 
 
-def to_splink(pairs: DataFrame | ArrowStream, *, sources: tuple[str, str] | None = None) -> Any:
+def mark_against(pairs: _Pairs) -> _Pairs:
+    """Remember that these pairs are of new and known records, which their columns do not show."""
+    if is_a(pairs, "pandas", "DataFrame"):
+        # pandas hands this on to the frames that are made from it.
+        pairs.attrs[_AGAINST] = True  # type: ignore[attr-defined]
+    else:
+        _against[id(pairs)] = pairs
+    return pairs
+
+
+def _check_sources(pairs: Any, first_source: object) -> None:
+    """Splink silently scores no pair whose sources it does not know."""
+    is_against = _against.get(id(pairs)) is pairs
+    is_against |= is_a(pairs, "pandas", "DataFrame") and _AGAINST in pairs.attrs
+    if _UNNAMED.fullmatch(str(first_source)) or (is_against and first_source is None):
+        raise OptionError(
+            "the pairs do not say what Splink calls their two tables; pass sources=(left, right), "
+            "or sources=(None, None) if Splink has all the records as one table"
+        )
+
+
+def to_splink(pairs: DataFrame | ArrowStream, *, sources: _Sources | None = None) -> Any:
     """Turn pairs into the table of blocked pairs that Splink 5 scores in place of its own.
 
         blocked = db_api.register(cblock.to_splink(pairs))
@@ -28,6 +60,9 @@ def to_splink(pairs: DataFrame | ArrowStream, *, sources: tuple[str, str] | None
     Returns:
         A `pyarrow.Table`, or for a Spark DataFrame another, with the columns `match_key`,
         `join_key_l` and `join_key_r`.
+
+    Raises:
+        OptionError: The pairs are of unnamed frames, or from `against`, and `sources` is not given.
     """
     if is_spark(pairs):
         return _spark_to_splink(pairs, sources)
@@ -36,6 +71,9 @@ def to_splink(pairs: DataFrame | ArrowStream, *, sources: tuple[str, str] | None
 
     table, keys = _to_pyarrow(pairs), []
     _check_columns(table.column_names)
+    if sources is None:
+        has_source = "left_source" in table.column_names and len(table) > 0
+        _check_sources(pairs, table["left_source"][0].as_py() if has_source else None)
     for side, source in zip(_SIDES, sources or (None, None), strict=True):
         key = table[side]
         if source is not None or f"{side}_source" in table.column_names:
@@ -52,10 +90,14 @@ def _to_pyarrow(pairs: Any) -> Any:
     return pyarrow.table(pairs.collect() if is_a(pairs, "polars", "LazyFrame") else pairs)
 
 
-def _spark_to_splink(pairs: Any, sources: tuple[str, str] | None) -> Any:
+def _spark_to_splink(pairs: Any, sources: _Sources | None) -> Any:
     from pyspark.sql import functions as sql
 
     _check_columns(pairs.columns)
+    if sources is None:
+        # Reading a row would run the job.
+        has_sources = "left_source" in pairs.columns
+        _check_sources(pairs, pairs.schema["left_source"].metadata.get(FIRST_SOURCE, "") if has_sources else None)
     keys = []
     for side, source in zip(_SIDES, sources or (None, None), strict=True):
         key = sql.col(side)

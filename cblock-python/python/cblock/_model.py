@@ -246,8 +246,10 @@ def wrap(native: _native.Model, summary: str | None = None, name: str = "a model
 
 
 def native_of(model: Model | Path | None) -> _native.Model | None:
-    if model is None:
-        return None
+    return None if model is None else loaded(model)
+
+
+def loaded(model: Model | Path) -> _native.Model:
     return (model if isinstance(model, Model) else Model.load(model))._inner
 
 

@@ -129,12 +129,20 @@ class AccuracyOptions(ReadOptions, Naming, total=False):
     complete: bool
 
 
-class SparkLearnOptions(General, Limits, Conventions, Learner, total=False):
+class SparkReadOptions(General, Limits, Conventions, total=False):
+    link: bool
+
+
+class SparkApplyOptions(SparkReadOptions, total=False):
+    partitions: int | None
+
+
+class SparkLearnOptions(SparkReadOptions, Learner, total=False):
     sample_size: int
 
 
-class SparkPairOptions(SparkLearnOptions, Selection, total=False):
-    partitions: int | None
+class SparkPairOptions(SparkLearnOptions, SparkApplyOptions, Selection, total=False):
+    fields: bool
 
 
 def check_names(function: str, given: Mapping[str, object], allowed: type) -> dict[str, object]:

@@ -5,6 +5,7 @@ from typing import Any
 from . import _native
 from ._conflicts import check_conflicts
 from ._inputs import natives, optional_labels_of, sources_of
+from ._matchers import mark_against
 from ._results import Batches, converter
 
 
@@ -22,9 +23,12 @@ def find_pairs(
     known = None if against is None else natives(sides[1])
     call = model, natives(sides[0]), known, optional_labels_of(labels), options
     # With dedupe, either record of a pair may be a new one.
-    convert = (
-        converter(sides[0] + sides[1]) if known and options.get("dedupe") else converter(*sides)
-    )
+    is_apart = bool(known) and not options.get("dedupe")
+    to_frame = converter(*sides) if is_apart else converter([own for s in sides for own in s])
+
+    def convert(rows: _native.Rows) -> Any:
+        return mark_against(to_frame(rows)) if is_apart else to_frame(rows)
+
     if in_batches:
         return Batches(_native.pair_stream(call), convert)
     return convert(_native.pairs(call))

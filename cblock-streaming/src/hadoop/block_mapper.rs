@@ -1,11 +1,11 @@
-//! Writes each record's line once for each round, under that round's block key.
+//! Writes each record's line under its block key in each round, or under their anchors.
 
 use std::io::{self, Write};
 use std::ops::Range;
 
-use cblock_core::internal::BatchRouter;
-use cblock_core::{BlockKey, Model, Record, Router, Schema};
+use cblock_core::{Model, Record, Router, Schema};
 use cblock_io::format::LineFields;
+use smallvec::SmallVec;
 
 use super::keys::KeyWriter;
 use super::options::Mode;
@@ -13,7 +13,7 @@ use super::records::{RecordFilter, RecordLine};
 use super::reporter::{Reporter, job_reducers};
 use super::task::OUTPUT_BUFFER_BYTES;
 use super::{Input, Options, Task};
-use crate::steps::{Counter, Failure, append_order};
+use crate::steps::{Counter, Failure, KNOWN_TAG, Keyer, NEW_TAG, ShuffleKey, append_order};
 
 pub(super) fn run(reader: &mut Input, task: &mut Task) -> Result<(), Failure> {
     let model = task.model()?;
@@ -21,14 +21,14 @@ pub(super) fn run(reader: &mut Input, task: &mut Task) -> Result<(), Failure> {
     check_reducers(options, model)?;
     let mut mapper = Mapper::new(options, model, reader)?;
     while let Some(lines) = reader.next_lines()? {
-        let mut batch = Vec::with_capacity(BatchRouter::RECORDS);
+        let mut batch = Vec::with_capacity(Keyer::RECORDS);
         for line in lines {
             if let Some(record) =
                 mapper.filter.parse(line, &mut mapper.fields[batch.len()], reporter)?
             {
                 batch.push(record);
             }
-            if batch.len() == BatchRouter::RECORDS {
+            if batch.len() == Keyer::RECORDS {
                 mapper.write(&mut batch, output, reporter)?;
             }
         }
@@ -43,10 +43,11 @@ struct Mapper<'m> {
     filter: RecordFilter,
     /// One for each record of a batch.
     fields: Vec<LineFields>,
-    router: BatchRouter<'m>,
+    keyer: Keyer<'m>,
+    /// What comes before each line.
+    tag: &'static [u8],
     /// Set in the counting job, which writes a record's split order in place of its line.
     order_router: Option<Router<'m>>,
-    keys: Vec<BlockKey>,
     key_writer: KeyWriter<'m>,
     /// Output is gathered here, which is faster than several calls to the writer for each line.
     buffer: Vec<u8>,
@@ -64,10 +65,14 @@ impl<'m> Mapper<'m> {
         };
         let filter = RecordFilter::new(options, model.schema(), reader)?;
         Ok(Self {
-            fields: vec![filter.parser.fields(); BatchRouter::RECORDS],
-            router: BatchRouter::new(model),
+            fields: vec![filter.parser.fields(); Keyer::RECORDS],
+            keyer: Keyer::new(model, rounds.clone(), options.is_compact, options.is_against),
+            tag: match (options.is_against, options.is_new) {
+                (false, _) => b"",
+                (true, false) => KNOWN_TAG,
+                (true, true) => NEW_TAG,
+            },
             order_router: (options.mode == Mode::Count).then(|| model.router()),
-            keys: vec![BlockKey::default(); BatchRouter::RECORDS * rounds.len()],
             key_writer: KeyWriter::new(model),
             buffer: Vec::with_capacity(2 * OUTPUT_BUFFER_BYTES),
             schema: model.schema(),
@@ -83,32 +88,47 @@ impl<'m> Mapper<'m> {
         output: &mut impl Write,
         reporter: &mut Reporter,
     ) -> io::Result<()> {
-        let record = |at: usize| self.filter.parser.record(&batch[at].text, &self.fields[at]);
-        self.router.route((0..batch.len()).map(record), self.rounds.clone(), &mut self.keys);
-        for (at, (line, keys)) in batch.iter().zip(self.keys.chunks(self.rounds.len())).enumerate()
-        {
-            let record = record(at);
-            if self.schema.within().any(|column| self.schema.is_missing(record.field(column))) {
+        let Self { schema, rounds, filter, fields, keyer, tag, order_router, key_writer, buffer } =
+            self;
+        let records =
+            batch.iter().zip(&*fields).map(|(line, own)| filter.parser.record(&line.text, own));
+        let records: SmallVec<[_; Keyer::RECORDS]> = records.collect();
+        for record in &records {
+            if schema.within().any(|column| schema.is_missing(record.field(column))) {
                 reporter.add(Counter::MissingWithin, 1);
             }
-            let mut orders = (self.order_router.as_mut())
-                .map(|router| router.split_orders(&record, self.rounds.clone()));
-            for &key in keys {
-                self.key_writer.append(key, &mut self.buffer);
-                self.buffer.push(b'\t');
-                match orders.as_mut().and_then(Iterator::next) {
-                    Some(order) => append_order(order, &mut self.buffer),
-                    None => self.buffer.extend_from_slice(line.bytes()),
+        }
+        let (mut lines, mut orders) = (0, (usize::MAX, Vec::new()));
+        keyer.for_each(&records, |at, key| {
+            match key {
+                ShuffleKey::Block(key) => {
+                    key_writer.append(key, buffer);
+                    buffer.push(b'\t');
                 }
-                self.buffer.push(b'\n');
-                if self.buffer.len() >= OUTPUT_BUFFER_BYTES {
-                    output.write_all(&self.buffer)?;
-                    self.buffer.clear();
+                ShuffleKey::Anchor(anchor, keys) => {
+                    [anchor, b"\t", keys].iter().for_each(|piece| buffer.extend_from_slice(piece))
                 }
             }
-        }
+            if let (Some(router), ShuffleKey::Block(key)) = (&mut *order_router, key) {
+                if orders.0 != at {
+                    orders = (at, router.split_orders(&records[at], rounds.clone()).collect());
+                }
+                append_order(orders.1[key.round() - rounds.start], buffer);
+            } else {
+                buffer.extend_from_slice(tag);
+                buffer.extend_from_slice(batch[at].bytes());
+            }
+            buffer.push(b'\n');
+            lines += 1;
+            if buffer.len() >= OUTPUT_BUFFER_BYTES {
+                output.write_all(buffer)?;
+                buffer.clear();
+            }
+            Ok(())
+        })?;
+        drop(records);
         reporter.add(Counter::Records, batch.len());
-        reporter.add(Counter::Keys, batch.len() * self.rounds.len());
+        reporter.add(Counter::Keys, lines);
         batch.clear();
         Ok(())
     }

@@ -38,6 +38,8 @@ pub(super) fn write(message: &str) -> Option<()> {
     // This JVM shares the container's memory with the task's.
     put.args(["-Xmx64m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"])
         .env("CLASSPATH", class_path);
+    // Without Kerberos, a task runs as the node manager's user, who cannot write to the user's folder.
+    put.envs(env::var_os("mapreduce_job_user_name").map(|user| ("HADOOP_USER_NAME", user)));
     put.args(["org.apache.hadoop.fs.FsShell", "-conf", "job.xml", "-put", "-"]).arg(path);
     put.stdin(File::open(message_file).ok()?).stdout(Stdio::null()).stderr(Stdio::null());
     let (mut process, start) = (put.spawn().ok()?, Instant::now());

@@ -1,5 +1,7 @@
 //! `cblock-map`: gives each line the keys under which the reducer's step expects it.
 
+use std::io::Write;
+
 use cblock_core::internal::MIN_EXPANDED_SCORE;
 use cblock_core::{Schema, Score};
 use cblock_io::format::Format;
@@ -13,11 +15,14 @@ pub(super) fn run(lines: &mut Input, task: &mut Task) -> Result<(), Failure> {
     let options = task.options;
     // A streaming job has one mapper for all its inputs.
     let file = std::env::var("mapreduce_map_input_file").unwrap_or_default();
+    let is_in = |text: &Option<String>| text.as_ref().is_some_and(|text| file.contains(text));
     match options.mode {
+        Mode::Pairs if is_in(&options.keyed_in) => lines.for_each(|line| {
+            let keyed = line.bytes().map_err(|cause| Failure::Input(cause.to_string()))?;
+            Ok([keyed, b"\n"].iter().try_for_each(|piece| task.output.write_all(piece))?)
+        }),
         Mode::Merge => send_pairs(Score::default(), lines, task),
-        Mode::Join if options.pairs_in.as_ref().is_some_and(|text| file.contains(text)) => {
-            send_pairs(MIN_EXPANDED_SCORE, lines, task)
-        }
+        Mode::Join if is_in(&options.pairs_in) => send_pairs(MIN_EXPANDED_SCORE, lines, task),
         Mode::Join => {
             let schema = task.model()?.schema();
             RecordFilter::new(options, schema, lines)?.for_each(
@@ -38,11 +43,11 @@ pub(super) fn run(lines: &mut Input, task: &mut Task) -> Result<(), Failure> {
 }
 
 fn send_pairs(min_score: Score, lines: &mut Input, task: &mut Task) -> Result<(), Failure> {
-    let mut parser = PairParser::default();
+    let (mut parser, is_against) = (PairParser::default(), task.options.is_against);
     lines.for_each(|line| {
         let counter = match line.bytes().map(<[u8]>::trim_ascii_end) {
-            Ok(b"left,right,score") => Ok(Counter::Headers),
-            Ok(pair) => parser.send(pair, min_score, task).map(|()| Counter::Records),
+            Ok(line) if line.starts_with(b"left,right,score") => Ok(Counter::Headers),
+            Ok(pair) => parser.send(pair, min_score, is_against, task).map(|()| Counter::Records),
             Err(cause) => Err(Failure::bad_value(cause)),
         };
         let counted = counter.map(|counter| task.reporter.add(counter, 1));

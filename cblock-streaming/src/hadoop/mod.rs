@@ -2,6 +2,7 @@
 
 mod block_mapper;
 mod failure_file;
+mod heartbeat;
 mod keys;
 mod map;
 mod options;
@@ -32,11 +33,14 @@ pub fn main_of(role: Role) -> ExitCode {
         if let Some(text) = &options.print {
             return Ok(writeln!(io::stdout(), "{text}")?);
         }
+        heartbeat::start(role.program())?;
         let needs_model = !matches!(options.mode, Mode::Merge | Mode::Sample);
         let model = needs_model.then(|| Model::load(&options.model)).transpose();
         let model = model.map_err(|error| Failure::Model(error.to_string()))?;
-        run(&options, model.as_ref(), io::stdin().lock(), raw_stdout()?, &mut io::stderr())
+        let input = heartbeat::Watched(io::stdin().lock());
+        run(&options, model.as_ref(), input, raw_stdout()?, &mut io::stderr())
     });
+    heartbeat::stop();
     match outcome {
         Err(failure) if !failure.is_closed_pipe() => {
             let message = format!("{}: {failure}", role.program());

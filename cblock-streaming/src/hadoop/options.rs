@@ -21,6 +21,11 @@ Example:
   cblock-map --model model.cblock < people.csv | LC_ALL=C sort | cblock-reduce --model model.cblock
 
 Options:
+  --compact          Write a line for several rounds at once, for `cblock-reduce --compact`
+  --against          The records are known ones, for `cblock-reduce --against`. With --merge: the
+                     pairs are of such a job
+  --new              With --against: the records are the new ones
+  --keyed-in TEXT    With --against: pass a Hadoop input file on unchanged if its path has this text
   --round R          Only this round, counted from 1
   --count            Write what the counting job for `cblock refit` needs, not the lines
   --merge            Read pairs, and key them by record for `cblock-reduce --merge`
@@ -39,7 +44,11 @@ Example:
 Options:
   --top-k K          Keep each record's best K. After several reducers, --merge finishes the job
   --min-score X      Keep the pairs that score at least X, from 0 to 1
-  --blocks           Write whole blocks, as block<TAB>line, for a matcher of your own
+  --fields           Add both records' fields to each pair, for a matcher of your own
+  --compact          Read the output of `cblock-map --compact`, which is half the size
+  --against          Pair each new record with the known ones, and keep --top-k for each. After
+                     several reducers, --merge finishes the job
+  --blocks           Write whole blocks, as block<TAB>line. A pair is in several of them
   --count            Write the block sizes for `cblock refit`, after `cblock-map --count`
   --merge            Keep each record's best K, after `cblock-map --merge`
   --circles          Write each record under its best partners, after `cblock-map --circles` on
@@ -94,6 +103,10 @@ pub struct Options {
     pub(super) round: Option<NonZeroUsize>,
     pub(super) settings: Settings,
     pub(super) pairs_in: Option<String>,
+    pub(super) is_compact: bool,
+    pub(super) is_against: bool,
+    pub(super) is_new: bool,
+    pub(super) keyed_in: Option<String>,
     pub(super) skip_bad: u64,
     format: Option<Format>,
     header: Option<Vec<String>>,
@@ -118,6 +131,10 @@ impl Options {
             round: None,
             settings: Settings::default(),
             pairs_in: None,
+            is_compact: false,
+            is_against: false,
+            is_new: false,
+            keyed_in: None,
             skip_bad: 0,
             format: None,
             header: None,
@@ -143,6 +160,11 @@ impl Options {
                 (Long("no-quotes"), _) => options.quotes = Some(false),
                 (Long("escape"), _) => options.escape = Some(args.value()?.parse()?),
                 (Long("short-rows"), _) => options.short_rows = true,
+                (Long("compact"), _) => options.is_compact = true,
+                (Long("against"), _) => options.is_against = true,
+                (Long("new"), Role::Map) => options.is_new = true,
+                (Long("keyed-in"), Role::Map) => options.keyed_in = Some(args.value()?.string()?),
+                (Long("fields"), Role::Reduce) => options.settings.fields = true,
                 (Long("count"), _) => options.set_mode(Mode::Count)?,
                 (Long("merge"), _) => options.set_mode(Mode::Merge)?,
                 (Long("sample"), _) => {
@@ -219,7 +241,11 @@ impl Options {
         let describes_columns = separator.is_some() || self.header.is_some();
         let writes_pairs = matches!(self.mode, Mode::Pairs | Mode::Merge | Mode::Expand);
         match self.mode {
-            Mode::Merge if self.role == Role::Reduce && self.settings.top_k.is_none() => {
+            Mode::Merge
+                if self.role == Role::Reduce
+                    && self.settings.top_k.is_none()
+                    && !self.is_against =>
+            {
                 Some("--merge needs --top-k")
             }
             Mode::Merge if self.round.is_some() => Some("--merge reads pairs, which have no round"),
@@ -232,6 +258,19 @@ impl Options {
             }
             _ if !writes_pairs && self.settings.min_score.is_some() => {
                 Some("--min-score is only for pairs")
+            }
+            _ if !writes_pairs && self.settings.fields => Some("--fields is only for pairs"),
+            mode if self.is_compact && !matches!(mode, Mode::Pairs | Mode::Blocks) => {
+                Some("--compact is only for the job of pairs or of blocks")
+            }
+            mode if self.is_against && !matches!(mode, Mode::Pairs | Mode::Merge) => {
+                Some("--against is only for the job of pairs, and its --merge")
+            }
+            _ if (self.is_compact || self.is_against) && self.round.is_some() => {
+                Some("--compact and --against need all the rounds")
+            }
+            _ if !self.is_against && (self.is_new || self.keyed_in.is_some()) => {
+                Some("--new and --keyed-in need --against")
             }
             mode if mode != Mode::Join && self.pairs_in.is_some() => {
                 Some("--pairs-in needs --circles")

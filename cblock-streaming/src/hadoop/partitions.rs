@@ -66,6 +66,23 @@ impl Partitions {
     }
 }
 
+/// Fails if the path has lost characters of one of the model's partitions. Without a UTF-8 locale, Java
+/// passes each that is not ASCII as `?`. Hive and Spark write a true one as `%3F`.
+pub(super) fn check_path(parser: &LineParser) -> Result<(), String> {
+    let path = std::env::var("mapreduce_map_input_file").unwrap_or_default();
+    let has_lost_value = |folder: &&str| {
+        let mut partitions = partitions_of(&Path::new(folder).join("file")).into_iter();
+        folder.contains('?')
+            && partitions.any(|(name, _)| parser.dialect.partitions.contains(&name))
+    };
+    path.split('/').rev().skip(1).find(has_lost_value).map_or(Ok(()), |folder| {
+        Err(format!(
+            "the folder {folder:?} has lost its characters that are not ASCII; give the tasks a UTF-8 \
+             locale that their nodes have, as with -D mapreduce.map.env.LC_ALL=C.UTF-8"
+        ))
+    })
+}
+
 /// Fails if a line lacks the model's partitions, for use when no path gives them.
 pub(super) fn check_present(line: &str, parser: &LineParser) -> Result<(), String> {
     let (dialect, mut absent) = (&parser.dialect, parser.dialect.partitions.clone());

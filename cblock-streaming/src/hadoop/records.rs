@@ -54,6 +54,7 @@ impl RecordFilter {
         let needs_survey = titles > 0 || parser.may_have_unix_times();
         let head = input.head(if needs_survey { SURVEYED_BYTES } else { HEAD_BYTES })?;
         check_text(&head[..head.len().min(HEAD_BYTES)], parser.dialect.format)
+            .and_then(|()| partitions::check_path(&parser))
             .map_err(|cause| Failure::Input(format!("{}: {cause}", location(1))))?;
         let surveyed = &head[..head.len().min(if needs_survey { SURVEYED_BYTES } else { 0 })];
         let head = decode_line(surveyed, parser.encoding).replace("\r\n", "\n");

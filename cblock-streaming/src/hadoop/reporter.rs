@@ -9,7 +9,7 @@ use cblock_core::ModelWarning;
 use super::Options;
 use crate::steps::{Counter, Failure};
 
-/// Hadoop kills a task that is silent for ten minutes.
+/// How often a busy task shows its progress.
 const STATUS_INTERVAL: Duration = Duration::from_secs(30);
 /// The clock is read only this often, because reading it for every record would be slow.
 const STEPS_PER_CLOCK_CHECK: u32 = 1024;
@@ -49,12 +49,6 @@ impl<'a> Reporter<'a> {
     #[inline]
     pub(super) fn add(&mut self, counter: Counter, amount: usize) {
         self.counts[counter as usize] += amount as u64;
-        self.keep_alive();
-    }
-
-    /// Sends a status line if one is due, so that Hadoop does not time the task out.
-    #[inline]
-    pub(super) fn keep_alive(&mut self) {
         self.steps = self.steps.wrapping_add(1);
         if self.steps.is_multiple_of(STEPS_PER_CLOCK_CHECK)
             && self.last_status.elapsed() > STATUS_INTERVAL

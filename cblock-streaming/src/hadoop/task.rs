@@ -17,6 +17,7 @@ pub(super) struct Task<'a> {
     pub(super) options: &'a Options,
     pub(super) output: BufWriter<&'a mut dyn Write>,
     pub(super) reporter: Reporter<'a>,
+    pub(super) records_by_round: [u64; Model::MAX_ROUNDS],
     model: Option<&'a Model>,
     /// Set in a reducer that reads records.
     reader: Option<(LineParser, LineFields)>,
@@ -30,7 +31,8 @@ impl<'a> Task<'a> {
         log: &'a mut dyn Write,
     ) -> Self {
         let output = BufWriter::with_capacity(OUTPUT_BUFFER_BYTES, output);
-        Self { options, output, reporter: Reporter::new(options, log), model, reader: None }
+        let (reporter, records_by_round) = (Reporter::new(options, log), Default::default());
+        Self { options, output, reporter, records_by_round, model, reader: None }
     }
 
     pub(super) fn model(&self) -> Result<&'a Model, Failure> {
@@ -79,7 +81,14 @@ impl Engine for Task<'_> {
         self.output.write_all(b"\n")
     }
 
-    fn emit(&mut self, line: &[u8]) -> io::Result<()> {
+    /// Hadoop would end the line at a line break in a field, so each becomes a space.
+    fn emit(&mut self, mut line: &[u8]) -> io::Result<()> {
+        while self.options.settings.fields
+            && let Some(at) = memchr::memchr2(b'\n', b'\r', line)
+        {
+            [&line[..at], b" "].iter().try_for_each(|piece| self.output.write_all(piece))?;
+            line = &line[at + 1..];
+        }
         self.output.write_all(line)?;
         self.output.write_all(b"\n")
     }
@@ -88,7 +97,7 @@ impl Engine for Task<'_> {
         self.reporter.add(counter, amount);
     }
 
-    fn keep_alive(&mut self) {
-        self.reporter.keep_alive();
+    fn count_in_round(&mut self, round: usize, records: usize) {
+        self.records_by_round[round] += records as u64;
     }
 }

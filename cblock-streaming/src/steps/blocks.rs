@@ -2,17 +2,15 @@
 
 use std::io;
 
-use cblock_core::internal::{BlockPairer, Overflow};
-use cblock_core::{BlockId, BlockKey, Model, Record, Router};
+use cblock_core::internal::{BlockPairer, Membership, Overflow};
+use cblock_core::{BlockId, BlockKey, Model, Router};
 
 use super::output::PairOutput;
 use super::sorter::ExternalSorter;
-use super::{Counter, Engine, Failure, HeldRecords, Settings, Step, block_key};
-
-/// A record held for pairing takes about this many bytes for each byte of its value, with its
-/// features, and [`HELD_RECORD_BYTES`] more for its keys and fields.
-const HELD_BYTES_PER_VALUE_BYTE: usize = 12;
-const HELD_RECORD_BYTES: usize = 1024;
+use super::{
+    AnchorGroup, Counter, Engine, Failure, HeldRecords, Settings, Step, Tally, block_key,
+    other_model,
+};
 
 /// Holds a key's records in memory while they fit there, or in one block. Otherwise they all go to
 /// an [`Overflow`], which sorts them on disk and cuts them into the same blocks.
@@ -22,7 +20,9 @@ pub struct Blocks<'m> {
     router: Router<'m>,
     key: BlockKey,
     held: HeldRecords,
-    held_bytes: usize,
+    /// How many the key has had.
+    records: usize,
+    memberships: Vec<Membership>,
     overflow: Option<Overflow<ExternalSorter>>,
     pairer: BlockPairer<'m>,
     /// `None` if whole blocks are written.
@@ -32,7 +32,14 @@ pub struct Blocks<'m> {
 impl<'m> Blocks<'m> {
     /// Emits the pairs of each block.
     pub fn paired(model: &'m Model, settings: Settings) -> Self {
-        Self { pairs: Some(PairOutput::new(settings)), ..Self::whole(model, settings) }
+        Self { pairs: Some(PairOutput::new(model, settings)), ..Self::whole(model, settings) }
+    }
+
+    /// Counts the pairs of each round, in place of emitting them.
+    pub fn tallied(model: &'m Model, tally: Tally) -> Self {
+        let settings = Settings::default();
+        let pairs = PairOutput::new(model, settings).with_tally(tally);
+        Self { pairs: Some(pairs), ..Self::whole(model, settings) }
     }
 
     /// Sends each record's value under the id of its block.
@@ -43,7 +50,8 @@ impl<'m> Blocks<'m> {
             router: model.router(),
             key: BlockKey::default(),
             held: HeldRecords::new(model),
-            held_bytes: 0,
+            records: 0,
+            memberships: Vec::new(),
             overflow: None,
             pairer: BlockPairer::new(model).with_repeats(settings.top_k.is_some()),
             pairs: None,
@@ -55,7 +63,7 @@ impl<'m> Blocks<'m> {
         let overflow = self.overflow.get_or_insert_with(|| {
             let start =
                 if self.pairs.is_some() { Overflow::for_pairs } else { Overflow::for_blocks };
-            start(self.model, self.key, ExternalSorter::two(self.settings))
+            start(self.model, self.key, ExternalSorter::several(self.settings))
         });
         self.held.iter().try_for_each(|held| overflow.push(&mut self.router, &held, held.value))?;
         self.held.clear();
@@ -81,34 +89,54 @@ impl<'m> Blocks<'m> {
                 engine.hold(value, &mut self.held).map_err(io::Error::other)
             })?;
             let records = Vec::from_iter(self.held.iter());
-            pairs.write(&records, engine, |visit| {
-                self.pairer.pair_part(&records, |at| part.earlier_blocks(at), visit)
+            pairs.write(&records, engine, |sink| {
+                self.pairer.pair_part(
+                    &records,
+                    |at| part.earlier_blocks(at),
+                    |pair| sink.take(pair),
+                )
             })
         })
     }
 
     fn end_held(&mut self, engine: &mut dyn Engine) -> io::Result<()> {
-        let mut blocks = self.held.len().min(1);
-        match &mut self.pairs {
-            None => {
-                // A key's values come in any order, and a retried task must write the same.
-                let mut values = Vec::from_iter(self.held.iter().map(|held| held.value));
-                values.sort_unstable();
-                send_block(BlockId::new(self.key, 0), values.into_iter(), engine)?;
-            }
-            Some(pairs) if self.held.len() > 1 => {
-                let records = Vec::from_iter(self.held.iter());
-                pairs.write(&records, engine, |visit| {
-                    blocks = self.pairer.pair_key(&records, self.key.round(), visit)?;
-                    Ok(())
-                })?;
-            }
-            Some(_) => {}
-        }
-        engine.count(Counter::Blocks, blocks);
-        engine.count(Counter::SplitKeys, (blocks > 1).into());
-        Ok(())
+        let Some(pairs) = &mut self.pairs else {
+            // A key's values come in any order, and a retried task must write the same.
+            let mut values = Vec::from_iter(self.held.iter().map(|held| held.value));
+            values.sort_unstable();
+            engine.count(Counter::Blocks, values.len().min(1));
+            return send_block(BlockId::new(self.key, 0), values.into_iter(), engine);
+        };
+        let round = self.key.round() as u8;
+        self.memberships.clear();
+        let records = 0..self.held.len() as u32;
+        self.memberships.extend(records.map(|record| Membership { key: 0, round, record }));
+        pair_keys(&mut self.pairer, &self.held, &mut self.memberships, pairs, engine)
     }
+}
+
+fn pair_keys(
+    pairer: &mut BlockPairer,
+    held: &HeldRecords,
+    memberships: &mut [Membership],
+    pairs: &mut PairOutput,
+    engine: &mut dyn Engine,
+) -> io::Result<()> {
+    if held.len() < 2 {
+        engine.count(Counter::Blocks, memberships.len());
+        return Ok(());
+    }
+    let (records, mut blocks, mut split_keys) = (Vec::from_iter(held.iter()), 0, 0);
+    let count = |of_key: usize| {
+        blocks += of_key;
+        split_keys += usize::from(of_key > 1);
+    };
+    pairs.write(&records, engine, |sink| {
+        pairer.pair_keys(&records, memberships, count, |pair| sink.take(pair))
+    })?;
+    engine.count(Counter::Blocks, blocks);
+    engine.count(Counter::SplitKeys, split_keys);
+    Ok(())
 }
 
 impl Step for Blocks<'_> {
@@ -119,20 +147,15 @@ impl Step for Blocks<'_> {
     fn push(&mut self, key: &[u8], value: &[u8], engine: &mut dyn Engine) -> Result<(), Failure> {
         engine.hold(value, &mut self.held)?;
         // Recomputing the key of each block's first record detects a mapper with another model.
-        // That must never be skipped as a bad value, since all the pairs would be wrong.
-        if let Some(record) = self.held.iter().next().filter(|_| self.held_bytes == 0) {
-            let key = block_key(key, self.model)?;
-            if self.router.keys_in(&record, key.round()..key.round() + 1) != [key] {
-                return Err(Failure::Model(format!(
-                    "this model does not give the record {:?} the key {key}; use the mapper's \
-                     model and flags",
-                    record.id()
-                )));
+        if self.records == 0 {
+            let (record, own) = (self.held.get(0), block_key(key, self.model)?);
+            if self.router.keys_in(&record, own.round()..own.round() + 1) != [own] {
+                return Err(other_model(&record, &own.to_ascii()));
             }
-            self.key = key;
+            self.key = own;
         }
-        self.held_bytes += value.len() * HELD_BYTES_PER_VALUE_BYTE + HELD_RECORD_BYTES;
-        let may_hold = self.pairs.is_some() && self.held_bytes <= self.settings.memory_bytes / 4;
+        self.records += 1;
+        let may_hold = self.pairs.is_some() && self.held.fit(self.settings);
         if self.overflow.is_some() || (self.held.len() > self.model.max_block_size() && !may_hold) {
             self.spill()?;
         }
@@ -145,8 +168,19 @@ impl Step for Blocks<'_> {
             None => self.end_held(engine)?,
         }
         self.held.clear();
-        self.held_bytes = 0;
+        engine.count_in_round(self.key.round(), std::mem::take(&mut self.records));
         Ok(())
+    }
+
+    fn take_anchor(
+        &mut self,
+        group: AnchorGroup,
+        engine: &mut dyn Engine,
+    ) -> Result<bool, Failure> {
+        let Some(pairs) = &mut self.pairs else { return Ok(false) };
+        group.memberships.iter().for_each(|own| engine.count_in_round(own.round.into(), 1));
+        pair_keys(&mut self.pairer, group.records, group.memberships, pairs, engine)?;
+        Ok(true)
     }
 
     fn finish(&mut self, engine: &mut dyn Engine) -> Result<(), Failure> {

@@ -25,11 +25,12 @@ pub struct Counts<'m> {
     model: &'m Model,
     orders: Vec<SplitOrder>,
     overflow: Option<Overflow<ExternalSorter>>,
+    records: usize,
 }
 
 impl<'m> Counts<'m> {
     pub fn new(model: &'m Model, settings: Settings) -> Self {
-        Self { settings, model, orders: Vec::new(), overflow: None }
+        Self { settings, model, orders: Vec::new(), overflow: None, records: 0 }
     }
 }
 
@@ -43,8 +44,10 @@ impl Step for Counts<'_> {
         hex::decode_to_slice(value.trim_ascii_end(), &mut order.0)
             .map_err(|_| Failure::bad_value("expected the output of cblock-map --count"))?;
         self.orders.push(order);
+        self.records += 1;
         if self.orders.len() > self.model.max_block_size() && self.overflow.is_none() {
-            let (key, sorters) = (block_key(key, self.model)?, ExternalSorter::two(self.settings));
+            let (key, sorters) =
+                (block_key(key, self.model)?, ExternalSorter::several(self.settings));
             self.overflow = Some(Overflow::for_blocks(self.model, key, sorters));
         }
         if let Some(overflow) = &mut self.overflow {
@@ -55,6 +58,7 @@ impl Step for Counts<'_> {
 
     fn end_key(&mut self, key: &[u8], engine: &mut dyn Engine) -> Result<(), Failure> {
         let key = block_key(key, self.model)?;
+        engine.count_in_round(key.round(), std::mem::take(&mut self.records));
         let mut write = |count: BlockCount| {
             engine.count(Counter::Blocks, 1);
             engine.emit(count.to_string().as_bytes())

@@ -40,9 +40,10 @@ impl Step for Join {
     fn push(&mut self, _: &[u8], value: &[u8], engine: &mut dyn Engine) -> Result<(), Failure> {
         let Some(value) = value.strip_prefix(RECORD_TAG) else {
             let pair = self.parser.receive(value)?;
-            let partners = &mut self.by_name.entry(pair.record.into()).or_default().1;
-            let is_left = |_: &_| pair.side == 1;
-            partners.offer(EXPANDED_PARTNERS, pair.score, pair.partner.into(), is_left, Ord::cmp);
+            let [record, partner] = pair.names();
+            let partners = &mut self.by_name.entry(record.into()).or_default().1;
+            let is_left = |_: &_| pair.side.has_left_partner();
+            partners.offer(EXPANDED_PARTNERS, pair.line.score, partner.into(), is_left, Ord::cmp);
             return Ok(());
         };
         let at = self.held.len();
@@ -86,7 +87,7 @@ impl<'m> Expand<'m> {
             neighbours: BestPartners::default(),
             held: HeldRecords::new(model),
             pairer: BlockPairer::new(model),
-            pairs: PairOutput::new(settings),
+            pairs: PairOutput::new(model, settings),
         }
     }
 }
@@ -112,8 +113,8 @@ impl Step for Expand<'_> {
         }
         let records = Vec::from_iter(self.held.iter());
         engine.count(Counter::Blocks, 1);
-        Ok(self.pairs.write(&records, engine, |visit| {
-            self.pairer.pair_part(&records, |_| std::iter::empty(), visit)
+        Ok(self.pairs.write(&records, engine, |sink| {
+            self.pairer.pair_part(&records, |_| std::iter::empty(), |pair| sink.take(pair))
         })?)
     }
 

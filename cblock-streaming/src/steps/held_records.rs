@@ -2,8 +2,14 @@
 
 use cblock_core::{Model, Record};
 
+use super::Settings;
+
 /// The id and the source come before a record's fields.
 const LEADING: usize = 2;
+/// A record that is being paired takes about this many bytes for each byte of its value, with its
+/// features, and [`RECORD_BYTES`] more for its keys and fields.
+const BYTES_PER_VALUE_BYTE: usize = 12;
+const RECORD_BYTES: usize = 1024;
 
 pub struct HeldRecords {
     width: usize,
@@ -46,6 +52,12 @@ impl HeldRecords {
 
     pub(super) fn len(&self) -> usize {
         self.value_starts.len() - 1
+    }
+
+    /// Whether pairing them all at once would keep to a step's memory.
+    pub(super) fn fit(&self, settings: Settings) -> bool {
+        let bytes = self.values.len() * BYTES_PER_VALUE_BYTE + self.len() * RECORD_BYTES;
+        bytes <= settings.memory_bytes / 4
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = HeldRecord<'_>> {

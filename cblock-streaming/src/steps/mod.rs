@@ -8,32 +8,45 @@
 //! records by name ───────────────┴─ Join ─ Expand ─► more pairs, or more for Merge
 //! ```
 //!
+//! [`Against`] takes the place of `Blocks` for new records against known ones. [`Compact`] stands
+//! before either, to undo the compact shuffle.
+//!
 //! A pair from `Merge` or `Expand` may come more than once, and the engine must drop the repeats.
 
+mod against;
+mod anchors;
 mod blocks;
+mod compact;
 mod counts;
 mod expansion;
 mod failure;
 mod held_records;
+mod keyer;
+mod labels;
 mod merge;
 mod output;
 mod sample;
 mod sorter;
+mod tally;
 mod top_k;
 
 use std::borrow::Cow;
 use std::io;
 use std::num::NonZeroUsize;
 
-use cblock_core::{BlockKey, Model, Score};
+use cblock_core::{BlockKey, Model, Record, Score};
 
+pub use against::{Against, KNOWN_TAG, NEW_TAG};
 pub use blocks::Blocks;
+pub use compact::{AnchorGroup, Compact};
 pub use counts::{Counts, append_order};
 pub use expansion::{Expand, Join, send_record};
 pub use failure::Failure;
 pub use held_records::{HeldRecord, HeldRecords};
-pub use merge::{Merge, PairParser};
+pub use keyer::{Keyer, ShuffleKey};
+pub use merge::{Merge, PairLine, PairParser};
 pub use sample::{Sample, SamplePlan, Sampler};
+pub use tally::Tally;
 
 /// What a step needs of the system that runs it.
 pub trait Engine {
@@ -51,8 +64,8 @@ pub trait Engine {
 
     fn count(&mut self, counter: Counter, amount: usize);
 
-    /// Long work must pass through here often, or the engine takes the task for dead.
-    fn keep_alive(&mut self);
+    /// Counts the records of a key, which show how many the whole job has.
+    fn count_in_round(&mut self, _round: usize, _records: usize) {}
 }
 
 /// A fixed set, because a Hadoop job with more than 120 counters fails.
@@ -75,12 +88,14 @@ pub enum Counter {
 pub struct Settings {
     pub top_k: Option<NonZeroUsize>,
     pub min_score: Option<Score>,
+    /// Whether a pair has both its records' fields.
+    pub fields: bool,
     pub memory_bytes: usize,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { top_k: None, min_score: None, memory_bytes: 128 << 20 }
+        Self { top_k: None, min_score: None, fields: false, memory_bytes: 128 << 20 }
     }
 }
 
@@ -95,6 +110,16 @@ pub trait Step {
 
     fn end_key(&mut self, _key: &[u8], _engine: &mut dyn Engine) -> Result<(), Failure> {
         Ok(())
+    }
+
+    /// How many bytes of a value come before its record.
+    fn tag_bytes(&self) -> usize {
+        0
+    }
+
+    /// Takes all the keys of an anchor at once, if that is quicker. Returns whether it did.
+    fn take_anchor(&mut self, _: AnchorGroup, _engine: &mut dyn Engine) -> Result<bool, Failure> {
+        Ok(false)
     }
 
     fn finish(&mut self, _engine: &mut dyn Engine) -> Result<(), Failure> {
@@ -149,8 +174,21 @@ pub fn block_key(key: &[u8], model: &Model) -> Result<BlockKey, Failure> {
         Some(key) => Err(Failure::Model(format!(
             "the key {key} is not of this model; use the mapper's model"
         ))),
+        None if anchors::parse_anchor(key).is_some() => {
+            Err(Failure::Usage("the keys are from cblock-map --compact; add --compact".into()))
+        }
         None => Err(Failure::bad_value("expected a key from cblock-map, a tab and a value")),
     }
+}
+
+/// The failure of a step whose model does not give a record the key that it came under. That must
+/// never be skipped as a bad value, since all the pairs would be wrong.
+fn other_model(record: &impl Record, key: &[u8]) -> Failure {
+    Failure::Model(format!(
+        "this model does not give the record {:?} the key {}; use the mapper's model and flags",
+        record.id(),
+        String::from_utf8_lossy(key)
+    ))
 }
 
 /// Splits bytes at their first tab.

@@ -1,67 +1,112 @@
 //! Emits the pairs of a step: all of them, or each record's best.
 
+use std::borrow::Cow;
 use std::io;
 
-use cblock_core::Score;
-use cblock_io::format::write_pair;
+use cblock_core::internal::ScoredPair;
+use cblock_core::{Model, Score};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::top_k::TopK;
-use super::{Counter, Engine, Failure, HeldRecord, Settings};
-
-type PairVisitor<'v> = &'v mut dyn FnMut(usize, usize, Score) -> io::Result<()>;
+use super::labels::{Labeller, by_name, name_in, write_line};
+use super::top_k::{Shortlists, TopK};
+use super::{Counter, Engine, Failure, HeldRecord, Settings, Tally};
 
 pub(super) struct PairOutput {
     top_k: Option<TopK>,
+    tally: Option<Tally>,
     min_score: Score,
+    labeller: Labeller,
     line: Vec<u8>,
 }
 
+/// Takes the pairs of some records.
+pub(super) struct PairSink<'a> {
+    records: &'a [HeldRecord<'a>],
+    labels: &'a [Cow<'a, [u8]>],
+    /// Comparing hashes first saves a call to compare the names of every pair.
+    name_hashes: Vec<u64>,
+    min_score: Score,
+    shortlists: Option<Shortlists<'a>>,
+    tally: Option<&'a mut Tally>,
+    line: &'a mut Vec<u8>,
+    engine: &'a mut dyn Engine,
+}
+
 impl PairOutput {
-    pub(super) fn new(settings: Settings) -> Self {
+    pub(super) fn new(model: &Model, settings: Settings) -> Self {
         Self {
             top_k: settings.top_k.map(|k| TopK::new(k, settings)),
+            tally: None,
             min_score: settings.min_score.unwrap_or_default(),
+            labeller: Labeller::new(model, settings),
             line: Vec::new(),
         }
     }
 
-    /// Takes the pairs that `find_pairs` visits, by their positions among the records.
+    pub(super) fn with_tally(self, tally: Tally) -> Self {
+        Self { tally: Some(tally), ..self }
+    }
+
+    /// Takes the pairs that `find_pairs` gives its sink, by their positions among the records.
     pub(super) fn write(
         &mut self,
         records: &[HeldRecord],
         engine: &mut dyn Engine,
-        find_pairs: impl FnOnce(PairVisitor) -> io::Result<()>,
+        find_pairs: impl FnOnce(&mut PairSink) -> io::Result<()>,
     ) -> io::Result<()> {
-        let names = Vec::from_iter(records.iter().map(|record| engine.name(record)));
-        let mut shortlists = self.top_k.as_ref().map(|top_k| top_k.shortlists(&names));
-        // Comparing hashes first saves a call to compare the names of every pair.
-        let hashes = Vec::from_iter(names.iter().map(|name| xxh3_64(name.as_bytes())));
-        find_pairs(&mut |left, right, score| {
-            if hashes[left] == hashes[right] && names[left] == names[right] {
-                return Err(io::Error::other(Failure::of_namesakes(
-                    &records[left],
-                    &records[right],
-                )));
-            }
-            engine.keep_alive();
-            match &mut shortlists {
-                _ if score < self.min_score => {}
-                Some(shortlists) => shortlists.offer(left, right, score),
-                None => {
-                    self.line.clear();
-                    write_pair(&mut self.line, &names[left], &names[right], score);
-                    engine.count(Counter::Pairs, 1);
-                    engine.emit(&self.line)?;
-                }
-            }
-            Ok(())
-        })?;
-        self.top_k.iter_mut().zip(shortlists).try_for_each(|(top_k, lists)| top_k.add_all(lists))
+        let labels = Vec::from_iter(records.iter().map(|own| self.labeller.label(own, engine)));
+        self.tally.iter_mut().for_each(|tally| tally.start(records));
+        let mut sink = PairSink {
+            records,
+            labels: &labels,
+            name_hashes: labels.iter().map(|label| xxh3_64(name_in(label))).collect(),
+            min_score: self.min_score,
+            shortlists: self.top_k.as_ref().map(|top_k| top_k.shortlists(&labels)),
+            tally: self.tally.as_mut(),
+            line: &mut self.line,
+            engine,
+        };
+        find_pairs(&mut sink)?;
+        self.top_k.iter_mut().zip(sink.shortlists).try_for_each(|(top_k, own)| top_k.add_all(own))
     }
 
-    /// Emits a top k, which is known only once all keys have been read.
+    /// Emits what is known only once all keys have been read.
     pub(super) fn finish(&mut self, engine: &mut dyn Engine) -> io::Result<()> {
+        self.tally.iter().try_for_each(|tally| tally.send(engine))?;
         self.top_k.iter_mut().try_for_each(|top_k| top_k.write(engine))
+    }
+}
+
+impl PairSink<'_> {
+    #[inline(always)]
+    pub(super) fn take(&mut self, pair: ScoredPair) -> io::Result<()> {
+        let ScoredPair { left, right, score, .. } = pair;
+        if self.name_hashes[left] == self.name_hashes[right] {
+            self.check_names(left, right)?;
+        }
+        match &mut self.shortlists {
+            _ if score < self.min_score => {}
+            Some(shortlists) => shortlists.offer(left, right, score),
+            None => self.emit(pair)?,
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn check_names(&self, left: usize, right: usize) -> io::Result<()> {
+        if by_name(&self.labels[left], &self.labels[right]).is_ne() {
+            return Ok(());
+        }
+        Err(io::Error::other(Failure::of_namesakes(&self.records[left], &self.records[right])))
+    }
+
+    fn emit(&mut self, pair: ScoredPair) -> io::Result<()> {
+        if let Some(tally) = &mut self.tally {
+            tally.add(pair);
+            return Ok(());
+        }
+        write_line(self.line, [&self.labels[pair.left], &self.labels[pair.right]], pair.score)?;
+        self.engine.count(Counter::Pairs, 1);
+        self.engine.emit(self.line)
     }
 }

@@ -13,8 +13,9 @@ use super::Settings;
 /// Runs are merged this many at a time, which bounds the open files and their buffers.
 const FAN_IN: usize = 128;
 const BUFFER_BYTES: usize = 1 << 15;
-/// A reducer has at most two sorters for an oversize key, and two for each record's best pairs.
-const SORTERS: usize = 4;
+/// A reducer has at most two sorters for an oversize key, two for each record's best pairs, and one
+/// for an anchor.
+const SORTERS: usize = 5;
 
 /// A sorter that spills to temporary files.
 pub(super) struct ExternalSorter {
@@ -32,9 +33,20 @@ impl ExternalSorter {
         Self { memory_bytes, bytes: Vec::new(), items: Vec::new(), runs: Vec::new() }
     }
 
-    /// Two sorters, each with its share of a step's memory.
-    pub(super) fn two(settings: Settings) -> [Self; 2] {
-        [(); 2].map(|()| Self::new(settings.memory_bytes / SORTERS))
+    /// Sorters, each with its share of a step's memory.
+    pub(super) fn several<const N: usize>(settings: Settings) -> [Self; N] {
+        [(); N].map(|()| Self::new(settings.memory_bytes / SORTERS))
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.bytes.clear();
+        self.items.clear();
+        self.runs.clear();
+    }
+
+    /// The error for an item that is not as it was pushed.
+    pub(super) fn damaged() -> io::Error {
+        io::Error::other("a temporary file is damaged")
     }
 
     fn drain_memory(&mut self, visit: &mut dyn FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> {

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod common;
+mod compact;
 mod hadoop;
 mod lines;
 mod outgrown;

@@ -98,3 +98,18 @@ fn a_full_disk_is_exit_code_5_however_little_is_written() {
     job.shell("$MAP < .").fails(5, &["Is a directory"]);
     assert_same(&sorted(&job.shell("$REDUCE < shuffled 2> /dev/full").ok().stdout), &job.pairs());
 }
+
+#[test]
+fn a_task_that_is_held_up_tells_hadoop_that_it_lives_unless_it_waits_for_input() {
+    let job = Job::outgrown();
+    job.write("shuffled", job.shuffled());
+    let beats = |script: &str| {
+        let run = job.shell(&format!("export mapreduce_task_timeout=50; {script}")).ok();
+        run.stderr.matches("reporter:status:cblock-reduce is working").count()
+    };
+    // The pairs fill the pipe, which is not read until twenty beats have come.
+    let held_up = "$REDUCE < shuffled 2> log | (until [ $(grep -c working log) -ge 20 ]; do sleep 0.1; done; wc -l); cat log >&2";
+    assert!(beats(&format!(": > log; {held_up}")) >= 20);
+    // Three seconds would be three hundred.
+    assert!(beats("sleep 3 | $REDUCE") < 150);
+}

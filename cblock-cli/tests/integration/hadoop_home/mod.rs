@@ -30,7 +30,8 @@ case $1 in
   *) exit 64 ;;
 esac
 shift
-exec java {} -cp '{class_path}' $class "$@"
+exec java {} -Dhadoop.root.logger=${{HADOOP_ROOT_LOGGER:-INFO,console}} $HADOOP_CLIENT_OPTS \
+  -cp '{class_path}' $class "$@"
 "#,
         JAVA_FLAGS.join(" ")
     );

@@ -22,7 +22,7 @@ pub(crate) fn profiled_schema(table: &Table, settings: &Learner, total: u64) -> 
     let letters = Letters::of(table);
     let with_types = |schema| with_types(schema, table, &letters, settings);
     let mut schema = with_types(table.schema().clone());
-    (schema.cuts_long_text, schema.reads_literally) = (false, false);
+    schema.reads_literally = false;
     if schema.has_default_missing() {
         let blocks = total as f64 / settings.spare_size.unwrap_or(settings.max_block_size) as f64;
         // Placeholders can hide a column's type, and knowing the type reveals more placeholders. So

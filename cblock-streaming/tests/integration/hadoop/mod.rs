@@ -142,3 +142,24 @@ fn windows_1252_tsv_through_another_input_format_gives_the_same_pairs() {
     let expected: Vec<_> = job.pairs().iter().map(|pair| format!("{pair}\t")).collect();
     assert_same(&output_lines(&job, "pairs"), &expected);
 }
+
+#[test]
+#[ignore = "needs Java and Maven"]
+fn the_example_matcher_gets_each_pair_once_with_both_records() {
+    let people = cblock_core::synthetic::People::new(600, 2);
+    let job = Job::new(sample_model(), people.table());
+    let matcher = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/matcher/match.py");
+    let reducer =
+        format!("bash -o pipefail -c './cblock-reduce --compact --fields | python3 {matcher}'");
+    run(&job, Streaming { mapper: "cblock-map --compact", reducer: &reducer, ..Streaming::PAIRS })
+        .ok();
+    let (matches, labels) = (output_lines(&job, "pairs"), Vec::from_iter(people.labels().iter()));
+    assert!(matches.windows(2).all(|lines| lines[0] != lines[1]));
+    let is_true = |line: &&String| {
+        let mut rows = line.split(',').map(|name| job.table.find(name).unwrap());
+        let (a, b) = (rows.next().unwrap(), rows.next().unwrap());
+        labels.contains(&(a.min(b), a.max(b)))
+    };
+    let found = matches.iter().filter(is_true).count();
+    assert!(found * 100 > matches.len() * 95 && found * 100 > labels.len() * 60, "{found}");
+}
