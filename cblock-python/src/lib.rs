@@ -29,7 +29,8 @@ mod _native {
         pairs::{pair_stream, pairs},
         resolving::{evaluate_entities, questions, resolve},
         rows::{RowStream, Rows},
-        spark::{SparkPlan, SparkTask, check_learning, mentioned_ids, sample_priorities},
+        spark::{SparkPlan, check_learning, mentioned_ids, sample_priorities},
+        spark_task::SparkTask,
     };
 
     #[pymodule_export]

@@ -26,7 +26,9 @@ def on_spark(spark, frame):
 def collected(frame):
     """PySpark 3.5 gives bytes as a bytearray."""
     rows = frame.collect()
-    return sorted(tuple(bytes(own) if type(own) is bytearray else own for own in row) for row in rows)
+    return sorted(
+        tuple(bytes(own) if type(own) is bytearray else own for own in row) for row in rows
+    )
 
 
 def assert_same(spark, frame, model, **options):

@@ -17,7 +17,11 @@ MIN_SIMILARITY = 0.75
 
 def similarity(fields: list[str]) -> float:
     """The mean likeness of the fields that both records have."""
-    both = [(left, right) for left, right in zip(fields[::2], fields[1::2], strict=True) if left and right]
+    both = [
+        (left, right)
+        for left, right in zip(fields[::2], fields[1::2], strict=True)
+        if left and right
+    ]
     ratios = [SequenceMatcher(None, left.lower(), right.lower()).ratio() for left, right in both]
     return sum(ratios) / max(len(ratios), 1)
 

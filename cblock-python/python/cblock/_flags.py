@@ -27,7 +27,10 @@ _KEYWORDS = {
 
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 # A word after a flag is its value, unless it goes on with the sentence.
-_PROSE = r"(?:or|and|says|changes|names|takes|leaves|needs|adds|find|column|group|was|to|if)\b"
+_PROSE = (
+    r"(?:or|and|to|if|that|for|was|says|states|changes|names|takes|leaves|needs|adds|lists|limits"
+    r"|find|column|group)\b"
+)
 _VALUE = rf"(?!--|{_PROSE})(?:{_QUOTED}|'[^']*'|[\w\-.=,:/]*[\w=/])"
 # The user's own text is in quotes, and is matched only to be passed over.
 _FLAG = re.compile(rf"{_QUOTED}|(?<![^\s(])--([a-z-]+)(?: ({_VALUE}))?( (?=--))?")

@@ -90,8 +90,10 @@ def source_of(table: Any, name: str) -> Source:
     if is_a(table, "polars", "DataFrame", "LazyFrame"):
         return Source(table, _native.Frame.of_stream(name, _of_polars(table, name)))
     if is_spark(table):
-        raise TypeError(f"{name} is a Spark DataFrame; use cblock.spark's pairs, learn, block or evaluate, "
-            "or collect it first")
+        raise TypeError(
+            f"{name} is a Spark DataFrame; use cblock.spark's pairs, learn, block or evaluate, "
+            "or collect it first"
+        )
     if not _is_frame(table):
         raise TypeError(
             f"{name} must be a data frame, an Arrow stream or a path, not {type(table).__name__}"

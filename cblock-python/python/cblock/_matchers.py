@@ -97,7 +97,10 @@ def _spark_to_splink(pairs: Any, sources: _Sources | None) -> Any:
     if sources is None:
         # Reading a row would run the job.
         has_sources = "left_source" in pairs.columns
-        _check_sources(pairs, pairs.schema["left_source"].metadata.get(FIRST_SOURCE, "") if has_sources else None)
+        _check_sources(
+            pairs,
+            pairs.schema["left_source"].metadata.get(FIRST_SOURCE, "") if has_sources else None,
+        )
     keys = []
     for side, source in zip(_SIDES, sources or (None, None), strict=True):
         key = sql.col(side)

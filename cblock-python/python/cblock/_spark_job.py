@@ -46,8 +46,12 @@ def find_pairs(job: Job, keywords: dict[str, object]) -> DataFrame:
         job.as_id("right"),
         "score",
         *(sql.col(name).alias(name, metadata=first) for name in _SOURCES if has_sources),
-        *(sql.col(field).alias(name) for field, name in zip(fields, names, strict=True)),
+        *(_or_null(sql.col(field)).alias(name) for field, name in zip(fields, names, strict=True)),
     )
+
+
+def _or_null(text: Column) -> Column:
+    return sql.when(text != "", text)
 
 
 def find_blocks(job: Job) -> DataFrame:

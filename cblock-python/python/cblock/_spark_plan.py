@@ -12,7 +12,7 @@ from pyspark.sql import functions as sql
 from pyspark.sql.types import DataType, StringType
 
 from . import _native
-from ._errors import InputError
+from ._errors import IdError, InputError
 from ._options import Conventions, Limits, Selection
 from ._results import ArrowFrame
 from ._spark_sample import Part, as_bytes, column_at, positive, to_native, zone_of
@@ -113,7 +113,11 @@ class Job:
         for at, part in enumerate(self._with_sources([*new, *parts])):
             naming = self._naming(part)
             sample = part.sample(size, naming, labelled=labelled)
-            conventions = self.native.settle(sample, keywords)
+            try:
+                conventions = self.native.settle(sample, keywords)
+            except IdError:  # It fails the job, as it would if it were not in the sample.
+                sample = part.sample(0, naming)
+                conventions = self.native.settle(sample, keywords)
             self.records.append(Records(part, naming, sample, conventions, at < len(new)))
         self.has_sources = self.native.source_column() is not None
         shares_ids = self.has_sources and not self.native.has_qualified_ids() and self.shares_ids()

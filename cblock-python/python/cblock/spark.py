@@ -62,7 +62,9 @@ def pairs(
     keywords = check_names("pairs", options, SparkPairOptions)
     check_conflicts(keywords, model=model, against=against, labels=labels)
     if against is not None and keywords.get("dedupe"):
-        raise OptionError("dedupe cannot be used with against; pair the new records in another call")
+        raise OptionError(
+            "dedupe cannot be used with against; pair the new records in another call"
+        )
     new, parts = [], _parts_of(frame)
     if against is not None:
         new, parts = parts, _parts_of(against, "known")

@@ -32,6 +32,8 @@ public class MiniCluster {
     // A job may start while the application master of the one before is still shutting down.
     conf.setFloat("yarn.scheduler.capacity.maximum-am-resource-percent", 0.5f);
     conf.setInt("yarn.resourcemanager.nodemanagers.heartbeat-interval-ms", 200);
+    // A node that has stopped is otherwise given up only after ten minutes.
+    conf.setInt("yarn.nm.liveness-monitor.expiry-interval-ms", 30000);
     conf.set("yarn.app.mapreduce.am.staging-dir", "/staging");
     MiniDFSCluster hdfs = new MiniDFSCluster.Builder(conf).numDataNodes(1).build();
     hdfs.waitActive();
