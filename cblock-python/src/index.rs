@@ -5,8 +5,10 @@ use std::process;
 use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use anyhow::Result;
-use cblock_core::internal::Interrupt;
-use cblock_core::{OwnedRecord, Record, Table};
+use arrow_array::{Float64Array, StringArray};
+use arrow_schema::DataType;
+use cblock_core::internal::{Interrupt, map_pieces};
+use cblock_core::{Candidate, OwnedRecord, Record, Table};
 use cblock_io::format::{Dialect, Names, Renames};
 use cblock_jobs::applying::read_records;
 use cblock_jobs::options::SelectionArgs;
@@ -20,10 +22,14 @@ use crate::ids;
 use crate::keywords::Keywords;
 use crate::model::Model;
 use crate::objects::to_text;
+use crate::pairs::{row_numbers, sources as sources_of};
+use crate::rows::{Batch, Column, Layout, Rows};
 use crate::worker::{pool_builder, run};
 
 /// An insert can be interrupted between two chunks, and holds the lock for one at a time.
 const CHUNK_RECORDS: usize = 1 << 15;
+/// A search of many records lets an update in after this many.
+const SEARCHED_PER_LOCK: usize = 256;
 /// Stands for an id or a source that a record to search for lacks.
 const UNNAMED: &str = "\u{10ffff}";
 
@@ -176,11 +182,7 @@ impl Index {
         let (this, threads) = (self.clone(), keywords.threads()?);
         let replaced = run(&keywords, move |monitor| {
             let table = read_records(&records.input(), &this.model.0, monitor)?;
-            let schema = table.schema();
-            let is_numbered = schema.id_column().is_none()
-                && ids::id_columns(schema, &records).is_none()
-                && table.rows().next().is_some_and(|first| first.id() == "1");
-            if is_numbered && !this.read().is_empty() {
+            if is_numbered(&table, &records) && !this.read().is_empty() {
                 return Ok(None);
             }
             let _stage = monitor.stage("indexing");
@@ -195,21 +197,84 @@ impl Index {
         values: &Bound<PyDict>,
         keywords: Keywords,
     ) -> PyResult<Vec<(String, f64, Option<String>)>> {
-        let (record, k) = (self.record(values)?, keywords.positive("top_k")?);
-        let k = k.ok_or_else(|| Class::Option.raise("top_k must be a whole number, not None"))?;
-        let selection: SelectionArgs = keywords.parse()?;
-        let least = selection.min_score.unwrap_or_default();
-        let found = values.py().detach(|| {
-            let index = self.read();
-            let k = k.get().min(index.len());
-            if selection.expand {
-                index.search_expanded(&record, k)
-            } else {
-                index.search(&record, k)
-            }
-        });
-        let found = found.into_iter().filter(|candidate| candidate.score >= least);
+        let (record, search) = (self.record(values)?, Search::new(&keywords)?);
+        let found = values.py().detach(|| search.run(&self.read(), &record));
         let source = |source: String| Some(source).filter(|source| !source.is_empty());
-        Ok(found.map(|found| (found.id, found.score.value(), source(found.source))).collect())
+        Ok(found.into_iter().map(|own| (own.id, own.score.value(), source(own.source))).collect())
+    }
+
+    fn search_all(&self, sources: Vec<Source>, keywords: Keywords) -> PyResult<Rows> {
+        let records = Records { sources, options: keywords.reading()? };
+        let (this, search) = (self.clone(), Search::new(&keywords)?);
+        run(&keywords, move |monitor| {
+            let table = read_records(&records.input(), &this.model.0, monitor)?;
+            let (_stage, is_numbered) = (monitor.stage("searching"), is_numbered(&table, &records));
+            let mut columns = vec![
+                ("left".into(), Column::LookedUp(ids::of(&table, &records)?)),
+                ("right".into(), Column::Values(DataType::Utf8)),
+                ("score".into(), Column::Values(DataType::Float64)),
+            ];
+            if table.schema().source_column().is_some() {
+                columns.push(("left_source".into(), Column::LookedUp(sources_of(&table))));
+                columns.push(("right_source".into(), Column::Values(DataType::Utf8)));
+            }
+            let batches = map_pieces(table.len(), SEARCHED_PER_LOCK, |rows| {
+                let (index, mut found) = (this.read(), Vec::new());
+                for (at, row) in rows.map(|at| (at, table.row(at))) {
+                    // A row number does not name the stored record that has the same.
+                    let record =
+                        OwnedRecord::new(if is_numbered { "" } else { row.id() }, row.fields());
+                    let own = search.run(&index, &record.with_source(row.source()));
+                    found.extend(own.into_iter().map(|candidate| (at, candidate)));
+                }
+                batch_of(&found, columns.len())
+            });
+            Ok(Rows { layout: Layout::new(columns), batches })
+        })
+    }
+}
+
+/// Whether the table's ids are its row numbers.
+fn is_numbered(table: &Table, records: &Records) -> bool {
+    table.schema().id_column().is_none()
+        && ids::id_columns(table.schema(), records).is_none()
+        && table.rows().next().is_some_and(|first| first.id() == "1")
+}
+
+/// The first columns of the result of `search_all`, for some rows with a candidate each.
+fn batch_of(found: &[(usize, Candidate)], width: usize) -> Batch {
+    let rows = row_numbers(found.iter().map(|own| own.0));
+    let texts = |text: fn(&Candidate) -> &String| {
+        Arc::new(StringArray::from_iter_values(found.iter().map(|own| text(&own.1))))
+    };
+    let scores =
+        Arc::new(Float64Array::from_iter_values(found.iter().map(|own| own.1.score.value())));
+    let mut batch: Batch =
+        vec![rows.clone(), texts(|own| &own.id), scores, rows, texts(|own| &own.source)];
+    batch.truncate(width);
+    batch
+}
+
+/// What a search asks for.
+struct Search {
+    k: usize,
+    selection: SelectionArgs,
+}
+
+impl Search {
+    fn new(keywords: &Keywords) -> PyResult<Self> {
+        let k = keywords.positive("top_k")?;
+        let k = k.ok_or_else(|| Class::Option.raise("top_k must be a whole number, not None"))?;
+        Ok(Self { k: k.get(), selection: keywords.parse()? })
+    }
+
+    fn run(&self, index: &cblock_core::Index, record: &OwnedRecord) -> Vec<Candidate> {
+        let k = self.k.min(index.len());
+        let mut found = match self.selection.expand {
+            true => index.search_expanded(record, k),
+            false => index.search(record, k),
+        };
+        found.retain(|candidate| candidate.score >= self.selection.min_score.unwrap_or_default());
+        found
     }
 }

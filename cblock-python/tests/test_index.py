@@ -19,6 +19,22 @@ def test_a_search_gives_the_scores_of_a_batch(index, model, people):
         assert left not in [candidate.id for candidate in found]
 
 
+@pytest.mark.parametrize("options", [{"top_k": 3}, {"min_score": 0.3, "expand": True}], ids=str)
+def test_a_search_of_many_records_is_a_search_of_each(index, people, options):
+    expected = [
+        (record["id"], found.id, found.score)
+        for record in people[:600].to_dict("records")
+        for found in index.search(record, **options)
+    ]
+    assert rows_of(index.search_all(people[:600], **options)) == expected != []
+
+
+def test_a_row_number_does_not_hide_the_stored_record_that_has_it(people):
+    frame = people[:300].drop(columns="id")
+    found = cblock.Index(cblock.learn(frame), frame).search_all(frame[:5], top_k=1)
+    assert [score for *_, score in rows_of(found)] == [1.0] * 5
+
+
 def test_an_expanded_search_keeps_the_best_and_chooses_others(index, people):
     records = people[:50].to_dict("records")
     both = [(index.search(record), index.search(record, expand=True)) for record in records]

@@ -29,7 +29,7 @@ impl Index {
         let mut others = self.nearest(record, &expanded, excluded, k);
         others.retain(|other| chosen.iter().all(|kept| kept.1 != other.1));
         self.keep_best(&mut others, k.saturating_sub(chosen.len()));
-        chosen.extend(others.into_iter().map(|(_, doc)| (self.documents.score(&query, doc), doc)));
+        chosen.extend(others.into_iter().map(|(_, doc)| (self.score(&query, doc), doc)));
         self.best(chosen, k)
     }
 
@@ -37,7 +37,8 @@ impl Index {
     fn expand(&self, terms: &[Term], inverse_norm: f64, best: &[Scored]) -> Vec<Term> {
         let feedback = best.iter().filter(|scored| scored.0 >= MIN_EXPANDED_SCORE);
         let vectors = feedback.map(|&(score, doc)| {
-            (self.documents.terms(doc), score.value() * self.documents.inverse_norm(doc))
+            let (terms, inverse_norm) = self.vector(doc);
+            (terms, score.value() * inverse_norm)
         });
         let mut parts = Vec::new();
         for (terms, scale) in std::iter::once((terms, inverse_norm)).chain(vectors) {

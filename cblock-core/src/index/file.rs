@@ -12,11 +12,13 @@ use super::Index;
 use super::codec::{Decoder, Encoder, damaged};
 use super::documents::Documents;
 use super::lists::{Key, PostingLists};
+use super::page::Document;
+use super::upkeep::Upkeep;
 use super::weighting::Frequencies;
 use crate::error::in_file;
-use crate::search::Posting;
+use crate::search::{Corpus, Posting};
 use crate::similarity::Term;
-use crate::util::write_atomically;
+use crate::util::{Buckets, write_atomically};
 use crate::{Error, Model, Registry, Result};
 
 const MAGIC: &[u8; 8] = b"\x89CBINDX\n";
@@ -82,17 +84,19 @@ impl Index {
         for doc in documents.live() {
             out.u32(documents.source_number(doc))?;
             out.bytes(documents.id(doc).as_bytes())?;
-            out.u64(documents.inverse_norm(doc).to_bits())?;
+            out.u64(self.vector(doc).1.to_bits())?;
             out.words(documents.terms(doc).iter().map(|term| term.0))?;
             documents.group(doc).map_or(Ok(()), |group| out.u64(group))?;
         }
 
         let numbers = documents.compacted_numbers();
         let has_tombstones = documents.len() < numbers.len();
-        write_lists(&mut out, &self.features, |posting| {
-            if has_tombstones { Posting(posting).renumbered(&numbers) } else { Some(posting) }
+        let renumbered =
+            |doc: u32| if has_tombstones { numbers[doc as usize].unwrap_or(doc) } else { doc };
+        write_lists(&mut out, &self.features, |bits| {
+            Posting(bits).of_doc(renumbered(Posting(bits).doc()))
         })?;
-        write_lists(&mut out, &self.blocks, |doc| numbers[doc as usize])?;
+        write_lists(&mut out, &self.blocks, renumbered)?;
         out.finish()
     }
 
@@ -114,31 +118,35 @@ impl Index {
             _ => return Err(damaged("its frequencies do not fit its model")),
         };
         let has_groups = model.schema().within().next().is_some();
-        let documents = read_documents(&mut from, features, has_groups)?;
+        let documents = read_documents(&mut from, model.0.similarity.feature_bits(), has_groups)?;
         let mut index = Self {
             features: read_lists(&mut from, documents.end(), |posting| Posting(posting).doc())?,
             blocks: read_lists(&mut from, documents.end(), |doc| doc)?,
-            indexed: documents.end(),
+            upkeep: Upkeep::default(),
             model: Arc::new(model),
             frequencies,
             documents,
         };
         from.finish()?;
         index.shrink_to_fit();
+        let keys = Buckets::new(index.len(), || {
+            index.blocks.iter().flat_map(|(key, docs)| docs.iter().map(move |&doc| (doc, key)))
+        });
+        index.documents.set_block_keys(|doc| keys.get(doc));
         Ok(index)
     }
 }
 
 fn read_documents(
     from: &mut Decoder<impl Read>,
-    features: usize,
+    feature_bits: u32,
     has_groups: bool,
 ) -> Result<Documents> {
-    let (count, term_count) = (from.count(MIN_DOCUMENT_BYTES)?, from.count(4)?);
+    let (count, _terms) = (from.count(MIN_DOCUMENT_BYTES)?, from.count(4)?);
     if count > Index::MAX_RECORDS {
         return Err(damaged("it has too many records"));
     }
-    let mut documents = Documents::with_capacity(count, term_count);
+    let (mut documents, features) = (Documents::new(feature_bits), 1 << feature_bits);
     for number in 0..from.count(4)? {
         if documents.add_source(from.text()?) as usize != number {
             return Err(damaged("a source is listed twice"));
@@ -161,25 +169,31 @@ fn read_documents(
         if source as usize >= documents.sources().len() || documents.find(source, &id).is_some() {
             return Err(damaged("a record's source is unknown, or its id is repeated"));
         }
-        documents.push(source, &id, &terms, inverse_norm);
-        documents.push_group(has_groups.then(|| from.u64()).transpose()?);
+        let group = has_groups.then(|| from.u64()).transpose()?;
+        documents.push(Document {
+            source,
+            id: &id,
+            terms: &terms,
+            inverse_norm,
+            block_keys: &[],
+            group,
+        });
     }
     Ok(documents)
 }
 
-/// Writes the lists in the order of their keys. `renumbered` drops the postings of tombstones.
+/// Writes the lists in the order of their keys. `renumbered` closes the gaps of tombstones.
 fn write_lists<K: Key>(
     out: &mut Encoder<impl Write>,
     lists: &PostingLists<K>,
-    renumbered: impl Fn(u32) -> Option<u32>,
+    renumbered: impl Fn(u32) -> u32,
 ) -> io::Result<()> {
-    let is_live = |list: &[u32]| list.iter().any(|&posting| renumbered(posting).is_some());
-    let mut sorted: Vec<_> = lists.iter().filter(|entry| is_live(entry.1)).collect();
+    let mut sorted = Vec::from_iter(lists.iter());
     sorted.sort_unstable_by_key(|entry| entry.0);
     out.u64(sorted.len() as u64)?;
     for (key, list) in sorted {
         out.u64(key.into())?;
-        out.words(list.iter().filter_map(|&posting| renumbered(posting)))?;
+        out.words(list.iter().map(|&posting| renumbered(posting)))?;
     }
     Ok(())
 }

@@ -7,11 +7,10 @@ use std::hash::Hash;
 
 use hashbrown::HashTable;
 
-use super::reserve_sparingly;
 use crate::util::parallel::map_tasks;
 
 /// Shards are filled in parallel, and each is rehashed or repacked alone, which keeps pauses short.
-const SHARD_BITS: u32 = 6;
+const SHARD_BITS: u32 = 8;
 const SHARDS: usize = 1 << SHARD_BITS;
 
 /// What names a list.
@@ -81,7 +80,10 @@ impl<K> Entry<K> {
 /// Adds a zeroed range for a list of `len` to the arena, and returns its start.
 fn allocate(arena: &mut Vec<u32>, len: u32) -> usize {
     let start = arena.len();
-    reserve_sparingly(arena, capacity(len));
+    // Doubling could leave half an index unused.
+    if arena.capacity() - start < capacity(len) {
+        arena.reserve_exact(capacity(len).max(start / 8).max(16));
+    }
     arena.resize(start + capacity(len), 0);
     start
 }
@@ -149,6 +151,12 @@ impl<K: Key> PostingLists<K> {
         entry.map_or(&[], |entry| entry.list(&shard.arena))
     }
 
+    pub(super) fn get_mut(&mut self, key: K) -> &mut [u32] {
+        let shard = &mut self.shards[shard_of(key.into())];
+        let entry = shard.entries.find_mut(self.hasher.hash_one(key), |entry| entry.key == key);
+        entry.map_or(&mut [], |entry| entry.list_mut(&mut shard.arena))
+    }
+
     pub(super) fn push(&mut self, key: K, posting: u32) {
         self.shards[shard_of(key.into())].push(&self.hasher, key, posting);
     }
@@ -193,27 +201,11 @@ impl<K: Key> PostingLists<K> {
         shard.garbage += entry.truncate(entry.len - 1, &shard.arena);
         if entry.len == 0 {
             found.remove();
+            if shard.entries.len() < shard.entries.capacity() / 4 {
+                shard.entries.shrink_to_fit(|entry| self.hasher.hash_one(entry.key));
+            }
         }
         shard.repack_if_wasteful();
-    }
-
-    /// Replaces each posting by what `change` returns, and drops it if that is `None`.
-    pub(super) fn filter_map(&mut self, change: impl Fn(u32) -> Option<u32>) {
-        for shard in &mut self.shards {
-            shard.entries.retain(|entry| {
-                let (list, mut kept) = (entry.list_mut(&mut shard.arena), 0);
-                for at in 0..list.len() {
-                    if let Some(posting) = change(list[at]) {
-                        list[kept] = posting;
-                        kept += 1;
-                    }
-                }
-                shard.garbage += entry.truncate(kept as u32, &shard.arena);
-                kept > 0
-            });
-            shard.entries.shrink_to_fit(|entry| self.hasher.hash_one(entry.key));
-            shard.repack();
-        }
     }
 
     /// Frees the arenas' garbage and spare capacity.
@@ -259,10 +251,7 @@ mod tests {
             for (posting, (action, key, at)) in (0..).zip(steps) {
                 let list = expected.entry(key).or_default();
                 if action == 0 {
-                    lists.filter_map(|posting| (posting % 7 != key).then_some(posting + 1));
-                    for list in expected.values_mut() {
-                        *list = list.iter().filter(|&posting| posting % 7 != key).map(|posting| posting + 1).collect();
-                    }
+                    lists.get_mut(key).iter_mut().chain(list).for_each(|posting| *posting += 1);
                 } else if action < 80 {
                     lists.remove(key, |list| (at < list.len()).then_some(at));
                     list.drain(at.min(list.len())..(at + 1).min(list.len()));

@@ -1,7 +1,8 @@
 //! An in-memory index, for services that see one record at a time.
 //!
 //! `documents` is the forward index, and `lists` holds two inverted ones: from features, which
-//! `search` reads, and from block keys, which `blocks` reads. `update` keeps the three in step.
+//! `search` reads, and from block keys, which `blocks` reads. `update` keeps the three in step, and
+//! `upkeep` keeps them lean.
 
 mod blocks;
 mod codec;
@@ -10,10 +11,12 @@ mod excluded;
 mod expansion;
 mod file;
 mod lists;
+mod page;
 mod postings;
 mod search;
 mod staleness;
 mod update;
+mod upkeep;
 mod weighting;
 
 use std::fmt;
@@ -24,6 +27,7 @@ use serde::{Deserialize, Serialize};
 use self::documents::Documents;
 use self::lists::PostingLists;
 pub use self::staleness::Staleness;
+use self::upkeep::Upkeep;
 use self::weighting::{Frequencies, Weighting};
 use crate::similarity::{Term, Vectoriser};
 use crate::{Model, Record, Score};
@@ -51,8 +55,8 @@ use crate::{Model, Record, Score};
 ///
 /// [`search`](Self::search) gives the scores of a batch job until the index has twice the records
 /// that the model was learned from, and at least 64. From then on it weighs features by their
-/// rarity in the index, counted again at each doubling. The insert that triggers a count takes
-/// time in proportion to the index, and so does the occasional update that frees removed records.
+/// rarity in the index, counted again at each doubling. That work, and the freeing of removed
+/// records, is spread over many updates.
 pub struct Index {
     model: Arc<Model>,
     /// `None` while the model's own frequencies are used.
@@ -60,10 +64,9 @@ pub struct Index {
     documents: Documents,
     /// For each feature and partition, [`Posting`](crate::search::Posting)s.
     features: PostingLists<u32>,
-    /// The documents before this one are in `features`. Between updates, that is all of them.
-    indexed: u32,
-    /// For each block key and partition, document numbers. Tombstones are among them.
+    /// For each block key and partition, document numbers.
     blocks: PostingLists<u64>,
+    upkeep: Upkeep,
 }
 
 /// A record of an [`Index`] that may be a duplicate.
@@ -78,22 +81,20 @@ pub struct Candidate {
     pub score: Score,
 }
 
-// Tombstones, which are at most a quarter of the records and one chunk, need numbers too.
-const _: () = assert!(Index::MAX_RECORDS / 3 * 4 <= crate::search::MAX_DOCUMENTS);
-
 impl Index {
     /// The most records that an index holds.
     pub const MAX_RECORDS: usize = 100_000_000;
 
     /// An empty index over a model.
     pub fn new(model: impl Into<Arc<Model>>) -> Self {
+        let model = model.into();
         Self {
-            model: model.into(),
+            documents: Documents::new(model.0.similarity.feature_bits()),
+            model,
             frequencies: None,
-            documents: Documents::default(),
             features: PostingLists::new(),
-            indexed: 0,
             blocks: PostingLists::new(),
+            upkeep: Upkeep::default(),
         }
     }
 
@@ -152,12 +153,5 @@ impl fmt::Debug for Index {
             .field("model", &self.model)
             .field("len", &self.len())
             .finish_non_exhaustive()
-    }
-}
-
-/// Makes room in a vector by growing it an eighth. Doubling could leave half an index unused.
-fn reserve_sparingly<T>(items: &mut Vec<T>, additional: usize) {
-    if items.capacity() - items.len() < additional {
-        items.reserve_exact(additional.max(items.len() / 8).max(16));
     }
 }

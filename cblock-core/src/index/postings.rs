@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Index;
+use crate::Schema;
 use crate::search::Posting;
 use crate::similarity::{Term, breadth};
 
@@ -22,6 +23,10 @@ const PARTITIONS: u32 = 1 << PARTITION_BITS;
 pub(super) struct Partition(u32);
 
 impl Partition {
+    pub(super) fn of(schema: &Schema, source: u32) -> Self {
+        Self(if schema.is_linkage() { source.min(PARTITIONS - 1) } else { 0 })
+    }
+
     pub(super) fn feature_key(self, feature: u32) -> u32 {
         feature << PARTITION_BITS | self.0
     }
@@ -42,7 +47,7 @@ impl Partition {
 
 impl Index {
     pub(super) fn partition(&self, source: u32) -> Partition {
-        Partition(if self.model.schema().is_linkage() { source.min(PARTITIONS - 1) } else { 0 })
+        Partition::of(self.model.schema(), source)
     }
 
     /// The partitions that a look-up reads, given the source that it may not be paired with.
@@ -57,6 +62,8 @@ impl Index {
     }
 
     /// Visits the list's key and the posting for each term that these documents are indexed under.
+    ///
+    /// Their stored norms must be of the current frequencies.
     ///
     /// This is document-centric static pruning: only a document's heaviest terms are indexed. The
     /// light ones are common, so their lists would be the longest and the least useful. Even a
@@ -74,7 +81,7 @@ impl Index {
                 ranked.select_nth_unstable(indexed);
             }
             let partition = self.partition(self.documents.source_number(doc));
-            let inverse_norm = self.documents.inverse_norm(doc) as f32 * breadth;
+            let inverse_norm = self.documents.stored_inverse_norm(doc) as f32 * breadth;
             for &entry in ranked.iter().take(indexed) {
                 let weight = ((!entry >> 24) as f32).sqrt() * inverse_norm;
                 visit(partition.feature_key(entry as u32 & 0xFF_FFFF), Posting::new(doc, weight));

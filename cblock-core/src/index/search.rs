@@ -48,9 +48,7 @@ impl Index {
 
     fn score_all(&self, query: &QueryVector, excluded: Excluded) -> Vec<Scored> {
         let docs = (0..self.documents.end()).filter(|&doc| self.admits(excluded, doc));
-        docs.map(|doc| (self.documents.score(query, doc), doc))
-            .filter(|scored| scored.0.0 > 0)
-            .collect()
+        docs.map(|doc| (self.score(query, doc), doc)).filter(|scored| scored.0.0 > 0).collect()
     }
 
     /// Scored documents, in no order, that most likely include the `k` that are most like `terms`.
@@ -77,7 +75,7 @@ impl Index {
         let (has_read_enough, mut scored) = Accumulator::with(budget.postings, |sums| {
             let has_read_enough = sums.gather(prefetched, budget, admits);
             let is_settled = |scored: &[Scored], start| is_settled(scored, start, k);
-            let searched = (&self.documents, &query);
+            let searched = (self, &query);
             (has_read_enough, search::score_in_batches(searched, sums, batches, admits, is_settled))
         });
         if !has_read_enough {
@@ -90,7 +88,7 @@ impl Index {
             docs.extend(scored.drain(..).map(|entry| entry.1));
             docs.sort_unstable();
             docs.dedup();
-            search::score_all(&self.documents, &query, docs.into_iter(), |_| true, &mut scored);
+            search::score_all(self, &query, docs.into_iter(), |_| true, &mut scored);
         }
         scored
     }

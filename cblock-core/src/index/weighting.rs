@@ -28,12 +28,9 @@ impl Frequencies {
         Self { records, classes, idf: inverse_frequencies(records) }
     }
 
-    pub(super) fn count(documents: &Documents, similarity: &Similarity) -> Self {
-        let mut counts = vec![0u32; 1 << similarity.feature_bits()];
-        for doc in documents.live() {
-            documents.terms(doc).iter().for_each(|term| counts[term.feature() as usize] += 1);
-        }
-        Self::new(documents.len() as u64, counts.into_iter().map(class_of).collect())
+    pub(super) fn count(documents: &Documents) -> Self {
+        let classes = documents.feature_counts().iter().map(|&count| class_of(count));
+        Self::new(documents.len() as u64, classes.collect())
     }
 }
 

@@ -30,8 +30,13 @@ impl Posting {
         (self.0 & MAX_LEVEL).pow(2)
     }
 
-    /// The posting's bits with its document's new number, if the document has one.
-    pub(crate) fn renumbered(self, numbers: &[Option<u32>]) -> Option<u32> {
-        Some(numbers[self.doc() as usize]? << WEIGHT_BITS | self.0 & MAX_LEVEL)
+    /// The posting's bits, with another document in place of its own.
+    pub(crate) fn of_doc(self, doc: u32) -> u32 {
+        doc << WEIGHT_BITS | self.0 & MAX_LEVEL
+    }
+
+    /// Where a list has a document.
+    pub(crate) fn position(list: &[u32], doc: u32) -> Option<usize> {
+        list.binary_search_by_key(&doc, |&bits| Self(bits).doc()).ok()
     }
 }

@@ -166,3 +166,26 @@ fn bulk_inserts_and_reloads_change_nothing_while_it_grows() {
         prop_assert_eq!(index.candidates(&query), one_by_one.candidates(&query));
     });
 }
+
+#[test]
+fn a_recount_and_a_compaction_that_are_under_way_change_no_answer() {
+    let model = Arc::new(model(false, 5000, 20));
+    let people = Vec::from_iter(People::new(21_000, 3).records());
+    let (mut one_by_one, mut bulk) = (Index::new(model.clone()), Index::new(model));
+    // The last recount is at 20,000 records, while the replaced ones are still being freed.
+    let updates =
+        Vec::from_iter(people[..19_900].iter().chain(&people[..5200]).chain(&people[19_900..]));
+    for updates in updates.chunks(25_250) {
+        updates.iter().for_each(|record| _ = one_by_one.insert(record));
+        bulk.insert_all(updates).unwrap();
+        let bytes = one_by_one.to_bytes().unwrap();
+        assert!(bytes == bulk.to_bytes().unwrap());
+        let loaded = Index::from_bytes(&bytes).unwrap();
+        for query in people.iter().step_by(200) {
+            assert_eq!(one_by_one.search(query, 5), loaded.search(query, 5));
+            assert_eq!(one_by_one.candidates(query), loaded.candidates(query));
+        }
+    }
+    people[..20_990].iter().for_each(|record| assert!(one_by_one.remove(record.id())));
+    assert!(one_by_one.iter().map(|name| name.1).eq(people[20_990..].iter().map(Record::id)));
+}

@@ -10,6 +10,7 @@ from ._inputs import Records, natives, sources_of
 from ._model import Model, wrap
 from ._objects import flattened
 from ._options import Path, ReadOptions, check_names
+from ._results import converter
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,27 @@ class Index:
         keywords: dict[str, object] = {"top_k": top_k, "min_score": min_score, "expand": expand}
         found = self._inner.search(_values_of(record), keywords)
         return [Candidate(*candidate) for candidate in found]
+
+    def search_all(
+        self,
+        records: Records,
+        top_k: int = 10,
+        *,
+        min_score: float | None = None,
+        expand: bool = False,
+        **options: Unpack[ReadOptions],
+    ) -> Any:
+        """Do a `search` for each of many records, given as to `cblock.pairs`, on all cores.
+
+        Returns:
+            The kind of frame that was given, with `left`, the id that was searched for, `right`, a
+            stored id as text, and `score`; in record linkage also `left_source` and `right_source`.
+            It is in the order of the records, and for each best first.
+        """
+        keywords = check_names("search_all", options, ReadOptions)
+        keywords |= {"top_k": top_k, "min_score": min_score, "expand": expand}
+        sources = sources_of(records)
+        return converter(sources)(self._inner.search_all(natives(sources), keywords))
 
     def should_relearn(self) -> bool:
         """Whether the records have outgrown the model or drifted from it. Ask now and then."""
