@@ -130,6 +130,15 @@ fn a_date_matches_its_parts_in_three_columns() {
 }
 
 #[test]
+fn a_year_a_rating_and_a_count_are_no_date() {
+    let scratch = records("name,year,rating,reviews", |row, entity| {
+        let [rating, reviews] = [10, 30].map(|most| 1 + draw(row, most, most));
+        format!("{},{},{rating},{reviews}", common_name(entity), birth(entity)[0])
+    });
+    assert!(!scratch.run("learn records.csv -o model").ok().stderr.contains("as dates"));
+}
+
+#[test]
 fn initials_and_acronyms_match_their_words() {
     let initial = |word: &String| word[..1].to_owned();
     let people = records("name", |row, entity| {

@@ -6,9 +6,13 @@ use super::value_types::{is_most, share_of};
 use crate::Schema;
 use crate::text::{ValueType, month_number};
 
-/// At least this share of true months are after June, and of true days after the 12th. Few ratings or
-/// counts that have their range are so high.
-const MIN_LATE_SHARE: f64 = 0.25;
+/// Each part's least value, a late one, and its greatest; and the least share of its values that are
+/// late. Few ratings or counts that have its range are so high. A sixth of all months are 11 or 12.
+const RANGES: [(DatePart, [u32; 3], f64); 3] = [
+    (DatePart::Year, [1000, 1500, 2100], 0.25),
+    (DatePart::Month, [1, 11, 12], 0.08),
+    (DatePart::Day, [1, 13, 31], 0.25),
+];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum DatePart {
@@ -24,13 +28,11 @@ impl DatePart {
             let value = value.trim_end_matches(".0");
             value.parse().ok().or_else(|| month_number(value)).unwrap_or(0)
         };
-        let fits = |&(_, least, late, most): &(Self, u32, u32, u32)| {
+        let fits = |&(_, [least, late, most], late_share): &(Self, [u32; 3], f64)| {
             is_most(values, |value| (least..=most).contains(&number(value)))
-                && share_of(values, |value| number(value) >= late) >= MIN_LATE_SHARE
+                && share_of(values, |value| number(value) >= late) >= late_share
         };
-        let parts =
-            [(Self::Year, 1000, 1500, 2100), (Self::Month, 1, 7, 12), (Self::Day, 1, 13, 31)];
-        parts.into_iter().find(fits).map(|part| part.0)
+        RANGES.into_iter().find(fits).map(|part| part.0)
     }
 }
 
