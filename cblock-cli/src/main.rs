@@ -3,6 +3,7 @@
 mod commands;
 mod entity_writer;
 mod hadoop;
+mod help;
 mod labelling;
 mod learning;
 mod messages;
@@ -17,7 +18,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use cblock_jobs::allocator::WatchedAllocator;
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -56,7 +57,8 @@ static ALLOCATOR: WatchedAllocator = WatchedAllocator(|| {
 
 fn main() -> ExitCode {
     cblock_io::internal::silence_guarded_panics();
-    match run(Cli::parse()) {
+    let matches = Cli::command().mut_subcommands(help::arrange).get_matches();
+    match run(Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())) {
         Err(error) if !output::is_closed_pipe(&error) => {
             // If stderr is closed, the exit code still reports the failure.
             let _ = writeln!(std::io::stderr(), "error: {error:#}");

@@ -209,3 +209,20 @@ fn every_command_has_an_example_and_completes() {
         assert!(script.contains(command));
     }
 }
+
+#[test]
+fn the_help_of_pairs_starts_with_the_main_flags_and_only_the_long_one_has_the_rare() {
+    let [short, long] =
+        ["-h", "--help"].map(|flag| Scratch::new().run(&format!("pairs {flag}")).ok().stdout);
+    for help in [&short, &long] {
+        let main = help.split("Options:").nth(1).unwrap().split("More options:").next().unwrap();
+        let flags = Vec::from_iter(main.lines().filter(|line| line.trim_start().starts_with('-')));
+        assert!(
+            flags.len() == 11 && flags[0].contains("--output") && flags[1].contains("--top-k"),
+            "{main}"
+        );
+    }
+    assert!(
+        ["--strategy", "--escape"].iter().all(|flag| long.contains(flag) && !short.contains(flag))
+    );
+}

@@ -19,6 +19,9 @@ pub fn write_model(out: &mut impl Write, model: &Model, detail: Detail) -> io::R
     let mut lines = vec![
         format!("{rounds} of blocks of at most {cap} records."),
         format!("Column weights in a pair's score: {}", weights.join(", ")),
+        "Rare values count for more too, so a light column can still decide much of the score, as \
+         `cblock learn` shows."
+            .into(),
     ];
     let outlines: Vec<_> = Outline::of_rounds(model, detail).collect();
     for Outline { totals, facts, root } in &outlines {
