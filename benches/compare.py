@@ -135,12 +135,21 @@ def reducer(_: Options) -> Iterator[Row]:
     records = 2_000_000
     folder, lines, ordered = generated(records), WORK / "lines", WORK / "sorted"
     learn_from_a_hundredth(folder, records)
-    mapping = Command((MAPPER, "--model", MODEL), folder / "records.csv", lines).run()
-    sorting = Command((*SORT, lines), stdout=ordered).run()
-    reducing = Command((REDUCER, "--model", MODEL, "--top-k", 5), ordered, OURS).run()
-    yield "`cblock-map`, 2M people", f"{lines.stat().st_size / 1e6:.0f} MB", f"{mapping.cpu:.1f} s"
-    yield ratio("`cblock-reduce --top-k 5`", reducing.cpu, sorting.cpu, "the CPU time of `sort`")
-    yield "its pairs", recall(OURS, folder), f"{reducing.mebibytes:.0f} MiB"
+    totals = []
+    for flags in [(), ("--compact",)]:
+        mapping = Command((MAPPER, "--model", MODEL, *flags), folder / "records.csv", lines).run()
+        sorting = Command((*SORT, lines), stdout=ordered).run()
+        reducing = Command((REDUCER, "--model", MODEL, "--top-k", 5, *flags), ordered, OURS).run()
+        totals.append((lines.stat().st_size, mapping.cpu + reducing.cpu))
+        work = " ".join(["cblock-map", *flags])
+        yield f"`{work}`, 2M people", f"{totals[-1][0] / 1e6:.0f} MB", f"{mapping.cpu:.1f} s"
+        yield ratio(
+            "`cblock-reduce --top-k 5`", reducing.cpu, sorting.cpu, "the CPU time of `sort`"
+        )
+        yield "its pairs", recall(OURS, folder), f"{reducing.mebibytes:.0f} MiB"
+    (plain_bytes, plain), (compact_bytes, compact) = totals
+    yield "`--compact`", f"{compact_bytes / plain_bytes:.3f} times the bytes", ""
+    yield ratio("its mapper and reducer", compact, plain, "the CPU time")
 
 
 def portable(_: Options) -> Iterator[Row]:

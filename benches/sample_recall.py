@@ -7,6 +7,7 @@ RECORDS is a CSV file with a header and one record a line. A column named source
 """
 
 import argparse
+import itertools
 import json
 import random
 import subprocess
@@ -15,8 +16,7 @@ from pathlib import Path
 from typing import Any
 
 SHOWN_ROUNDS = (1, 4, 8)
-# A key and a tab come before each line in the shuffle.
-KEY_BYTES = 13
+MAPPED_LINES = 200_000
 
 
 def write_sample(records: Path, sample: Path, rate: float) -> int:
@@ -36,6 +36,16 @@ def evaluate(cblock: Path, records: Path, labels: Path, model: Path, *flags: str
     return json.loads(subprocess.check_output([*map(str, command), *flags]))
 
 
+def compact_share(mapper: Path, records: Path, model: Path) -> float:
+    """The bytes that `cblock-map --compact` writes, for each that it reads of the first lines."""
+    with records.open("rb") as lines:
+        first = b"".join(itertools.islice(lines, MAPPED_LINES))
+    command = [str(mapper), "--compact", "--model", str(model)]
+    return len(subprocess.run(command, input=first, capture_output=True, check=True).stdout) / len(
+        first
+    )
+
+
 def measure(cblock: Path, records: Path, labels: Path, rate: float, expand: bool) -> list[str]:
     with tempfile.TemporaryDirectory() as folder, records.open("rb") as lines:
         sample, model = Path(folder, "sample.csv"), Path(folder, "model.cblock")
@@ -46,10 +56,10 @@ def measure(cblock: Path, records: Path, labels: Path, rate: float, expand: bool
         subprocess.check_call([str(cblock), "learn", str(sample), "-o", str(model), *flags])
         evaluation = evaluate(cblock, records, labels, model)
         expanded = evaluate(cblock, records, labels, model, "--expand") if expand else None
+        shuffled = compact_share(cblock.with_name("cblock-map"), records, model)
     rounds = evaluation["rounds"]
     sizes = [entry for one in rounds for entry in one["block_sizes"]]
     comparisons = sum(entry["blocks"] * entry["size"] * (entry["size"] - 1) / 2 for entry in sizes)
-    shuffled = len(rounds) * (records.stat().st_size + KEY_BYTES * total)
     return [
         f"{100 * rate:g}%",
         *(f"{rounds[n - 1]['recall']:.3f}" if n <= len(rounds) else "" for n in SHOWN_ROUNDS),
@@ -57,7 +67,7 @@ def measure(cblock: Path, records: Path, labels: Path, rate: float, expand: bool
         f"{expanded['recall']:.3f}" if expanded else "",
         f"{comparisons / total:.0f}",
         f"{evaluation['pairs_per_record']:.0f}",
-        f"{shuffled / 1e6:,.0f} MB",
+        f"{shuffled:.1f}",
     ]
 
 

@@ -118,11 +118,23 @@ fn ranking(criterion: &mut Criterion, data: &Data) {
     });
 }
 
+fn whole_jobs(criterion: &mut Criterion, data: &Data) {
+    let (model, none) = (&data.learned[1].2, Labels::none());
+    let blocking = model.block(&data.table).expect("the table is the model's");
+    per_record(criterion, "audit", "quick", || {
+        model.audit(&data.table).expect("it is the model's")
+    });
+    per_record(criterion, "audit", "full", || blocking.audit());
+    per_record(criterion, "resolve", "no labels", || {
+        cblock_resolve::resolve(&data.table, &none).expect("the records are valid")
+    });
+}
+
 fn main() {
     let timing = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(500));
     let mut criterion = timing.measurement_time(Duration::from_secs(2)).configure_from_args();
     let data = Data::new();
-    for stage in [hash_functions, models, paper_algorithms, ranking] {
+    for stage in [hash_functions, models, paper_algorithms, ranking, whole_jobs] {
         stage(&mut criterion, &data);
     }
     criterion.final_summary();
