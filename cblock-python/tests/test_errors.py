@@ -126,7 +126,10 @@ def test_an_outgrown_model_warns_even_when_quiet(people):
         ('pass --separator ";" if so', "pass separator=';' if so"),
         ("pass --decimal comma or --decimal point", "pass decimal='comma' or decimal='point'"),
         ("with --header a,b, or not", "with header=['a', 'b'], or not"),
-        ("with --labels that have it, or --exclude for it", "with labels= that have it, or exclude= for it"),
+        (
+            "with --labels that have it, or --exclude for it",
+            "with labels= that have it, or exclude= for it",
+        ),
         ("(see --max-records)", "(see max_records=)"),
         ('--id: the text "a --link b"', 'id: the text "a --link b"'),
         ("zstd -dc --long=31", "zstd -dc --long=31"),

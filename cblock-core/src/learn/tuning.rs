@@ -99,18 +99,18 @@ pub(super) mod nearest {
         pub(crate) proposed_per_scored: usize,
     }
 
-    /// It leaves common features to the conjunctions. Twice this effort finds 0.001 more.
-    pub(crate) const QUICK: Effort = Effort {
-        budget: Budget {
-            postings: 110,
+    /// The effort for records that hold this many partners. It leaves common features to the
+    /// conjunctions. Twice as much finds under 0.001 more.
+    pub(crate) fn quick(held: usize) -> Effort {
+        let budget = Budget {
+            postings: 12 * held,
             candidates: 16,
             mass: 0.0,
-            most_postings: 400,
-            longest_list: 40,
-        },
-        spare_scored: 3,
-        proposed_per_scored: 4,
-    };
+            most_postings: 48 * held,
+            longest_list: 5 * held,
+        };
+        Effort { budget, spare_scored: held / 4, proposed_per_scored: 3 }
+    }
     /// As much as mining. It leaves out the sketches, which are too coarse for long text.
     pub(crate) const THOROUGH: Effort =
         Effort { budget: BUDGET, spare_scored: 19, proposed_per_scored: 1 };

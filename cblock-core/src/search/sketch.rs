@@ -1,5 +1,7 @@
 //! A record's vector in 32 bytes, which tell in a few cycles whether two records may be alike.
 
+use std::hint::select_unpredictable;
+
 use smallvec::SmallVec;
 
 use super::{Collection, Corpus};
@@ -9,6 +11,7 @@ use crate::util::parallel::fill_rows;
 use crate::util::stable::scramble;
 
 const WORDS: usize = 4;
+const BITS: usize = 64 * WORDS;
 /// The bits that a record's terms set, of 256. With more, strangers overlap by chance.
 const SKETCH_DRAWS: f32 = 80.0;
 
@@ -21,17 +24,24 @@ impl Sketch {
     #[inline(always)]
     fn new(terms: &[Term]) -> Self {
         let total: u64 = terms.iter().map(|term| u64::from(term.weight())).sum();
-        let (scale, mut flags) = (SKETCH_DRAWS / total.max(1) as f32, [false; 64 * WORDS]);
+        let (scale, mut flags) = (SKETCH_DRAWS / total.max(1) as f32, [0; BITS + 1]);
         for term in terms {
             let [_, _, dither, bits @ ..] = scramble(term.feature().into()).to_le_bytes();
             // The feature's hash rounds the fraction, so that all records round it alike.
             let count = (term.weight() as f32 * scale + f32::from(dither) / 256.0) as u32;
             for (bit, turn) in bits.into_iter().rev().zip(0..) {
-                flags[usize::from(bit)] |= turn < count;
+                // A draw that does not count goes to the spare flag, which spares a branch and a read.
+                flags[select_unpredictable(turn < count, usize::from(bit), BITS)] = 1;
             }
         }
-        let word =
-            |at: usize| (0..64).fold(0, |word, bit| word | u64::from(flags[64 * at + bit]) << bit);
+        // The product gathers the lowest bit of each of eight bytes in its highest byte.
+        let packed = |eight: &[u8; 8]| {
+            (u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
+        };
+        let eights = flags.as_chunks().0;
+        let word = |at: usize| {
+            u64::from_le_bytes(std::array::from_fn(|byte| packed(&eights[8 * at + byte])))
+        };
         Self(std::array::from_fn(word))
     }
 

@@ -40,36 +40,37 @@ type Neighbour = (u32, Score);
 pub struct Graph {
     /// Each pair once, best first.
     pub pairs: Vec<Pair>,
-    starts: Vec<usize>,
-    neighbours: Vec<Neighbour>,
+    /// Each row's neighbours, best first, and how many it has.
+    neighbours: Vec<([Neighbour; NEIGHBOURS], u8)>,
 }
 
 impl Graph {
     /// No pair may be given twice.
     pub fn new(rows: usize, mut pairs: Vec<Pair>) -> Self {
-        pairs.par_sort_unstable_by_key(|pair| (Reverse(pair.score()), pair.left(), pair.right()));
-        let both_ways = || {
-            pairs.iter().inspect(|_| Interrupt::checkpoint()).flat_map(|pair| {
-                [(pair.left(), pair.right()), (pair.right(), pair.left())]
-                    .map(|(row, other)| (row, (other as u32, pair.score())))
-            })
-        };
-        let mut lengths = vec![0_u8; rows];
-        both_ways().for_each(|(row, _)| lengths[row] = (lengths[row] + 1).min(NEIGHBOURS as u8));
-        let mut starts = vec![0; rows + 1];
-        (0..rows).for_each(|row| starts[row + 1] = starts[row] + usize::from(lengths[row]));
-        let mut neighbours = vec![Default::default(); starts[rows]];
-        for (row, neighbour) in both_ways() {
-            if lengths[row] > 0 {
-                neighbours[starts[row + 1] - usize::from(lengths[row])] = neighbour;
-                lengths[row] -= 1;
+        pairs.par_sort_unstable_by_key(|pair| {
+            (Reverse(pair.score()), (pair.left() as u64) << 32 | pair.right() as u64)
+        });
+        let mut neighbours = vec![([Neighbour::default(); NEIGHBOURS], 0); rows];
+        // Each thread reads all the pairs, and fills the lists of its own rows.
+        let share = rows.div_ceil(rayon::current_num_threads()).max(1);
+        neighbours.par_chunks_mut(share).enumerate().for_each(|(piece, lists)| {
+            for pair in pairs.iter().inspect(|_| Interrupt::checkpoint()) {
+                for (row, other) in [(pair.left(), pair.right()), (pair.right(), pair.left())] {
+                    if let Some((list, length)) = lists.get_mut(row.wrapping_sub(piece * share))
+                        && let Some(next) = list.get_mut(usize::from(*length))
+                    {
+                        *next = (other as u32, pair.score());
+                        *length += 1;
+                    }
+                }
             }
-        }
-        Self { pairs, starts, neighbours }
+        });
+        Self { pairs, neighbours }
     }
 
     fn neighbours(&self, row: usize) -> &[Neighbour] {
-        &self.neighbours[self.starts[row]..self.starts[row + 1]]
+        let (list, length) = &self.neighbours[row];
+        &list[..usize::from(*length)]
     }
 
     /// The context of each of a few thousand pairs.

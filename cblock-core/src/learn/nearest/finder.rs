@@ -11,7 +11,7 @@ use crate::apply::top_k::PartnerLists;
 use crate::learn::training_set::TrainingSet;
 use crate::learn::tuning::RECORDS_PER_REPORT;
 use crate::learn::tuning::SAMPLE;
-use crate::learn::tuning::nearest::{CLEAR_MARGIN, Effort, GOOD_SCORE, MIN_HELD};
+use crate::learn::tuning::nearest::{CLEAR_MARGIN, Effort, GOOD_SCORE};
 use crate::search::sketch::{self, Sketch};
 use crate::search::{Accumulator, Collection, Corpus, Scored, prefetch_lines, score_all};
 use crate::simd::prefetch;
@@ -35,10 +35,9 @@ impl<'a, 't> Finder<'a, 't> {
         training: &'t TrainingSet,
         index: &'a Collection,
         sketches: Vec<Sketch>,
-        k: usize,
+        held: usize,
         min_score: Score,
     ) -> Self {
-        let held = k.max(MIN_HELD);
         let partners = PartnerLists::new(&training.table, held, min_score);
         Self { training, index, sketches, partners, held, min_score }
     }
