@@ -21,6 +21,7 @@ from measuring import (
     Command,
     build,
     cblock,
+    f1,
     generated,
     interleaved,
     peer,
@@ -79,6 +80,30 @@ def against_peer(work: str, folder: Path, name: str, repeats: int) -> Iterator[R
 
 def rules(_: Options) -> Iterator[Row]:
     yield from against_peer("`pairs -k 5`, 2M people", generated(2_000_000), "duckdb", 3)
+
+
+def splink(options: Options) -> Iterator[Row]:
+    for folder in options.data_set("historical_50k", 50_000), generated(1_000_000):
+        records = folder / "records.csv"
+        ours = cblock("resolve", records, "--threads", 2, "-o", OURS).run()
+        theirs = peer("splink", records, THEIRS)
+        yield ratio(f"`resolve`, {folder.name}", ours.wall, theirs, "the time of Splink")
+        yield "cblock", f1(OURS, folder), f"{ours.mebibytes:.0f} MiB"
+        yield "Splink", f1(THEIRS, folder), ""
+
+
+def other_commands(_: Options) -> Iterator[Row]:
+    folder, entities = generated(1_000_000), WORK / "entities.csv"
+    records = folder / "records.csv"
+    commands = {
+        "learn": cblock("learn", records, "-o", MODEL),
+        "resolve": cblock("resolve", records, "-o", entities),
+        "resolve --pairs": cblock("resolve", "--pairs", OURS, "-o", THEIRS),
+    }
+    top, *others = interleaved(1, top_five(folder), *commands.values())
+    yield "`pairs -k 5`, 1M people", recall(OURS, folder), f"{top.mebibytes:.0f} MiB"
+    for name, usage in zip(commands, others, strict=True):
+        yield ratio(f"`{name}`, in {usage.mebibytes:.0f} MiB", usage.wall, top.wall, "that")
 
 
 def bm25(options: Options) -> Iterator[Row]:
@@ -153,17 +178,20 @@ def reducer(_: Options) -> Iterator[Row]:
 
 
 def portable(_: Options) -> Iterator[Row]:
-    build("-p", "cblock-streaming", "--features", "cblock-core/portable", "--target-dir", WORK)
-    folder = generated(500_000)
-    learn_from_a_hundredth(folder, 500_000)
-    builds = [
-        Command((path, "--model", MODEL), folder / "records.csv")
-        for path in (MAPPER, WORK / "release" / MAPPER.name)
-    ]
-    if len({command.output_hash() for command in builds}) != 1:
-        sys.exit("the keys depend on the processor")
-    native, plain = interleaved(7, *builds)
-    yield ratio("`cblock-map`, portable build", plain.cpu, native.cpu, "the CPU time, same bytes")
+    crates = ("-p", "cblock-cli", "-p", "cblock-streaming")
+    build(*crates, "--features", "cblock-core/portable", "--target-dir", WORK)
+    records = generated(500_000) / "records.csv"
+    learn_from_a_hundredth(records.parent, 500_000)
+    for name, native in [
+        ("cblock-map", Command((MAPPER, "--model", MODEL), records)),
+        ("pairs -k 5", cblock("pairs", records, "-k", 5)),
+    ]:
+        program = WORK / "release" / Path(str(native.words[0])).name
+        builds = [native, replace(native, words=(program, *native.words[1:]))]
+        if len({command.output_hash() for command in builds}) != 1:
+            sys.exit(f"the output of {name} depends on the processor")
+        fast, plain = interleaved(3, *builds)
+        yield ratio(f"`{name}`, portable build", plain.cpu, fast.cpu, "the CPU time, same bytes")
 
 
 def threads(_: Options) -> Iterator[Row]:
@@ -183,30 +211,24 @@ def threads(_: Options) -> Iterator[Row]:
         yield ratio(work, one.wall, two.wall, "as fast as 1, same bytes")
 
 
-def at_scale(records: int, baseline: Path | None) -> Iterator[Row]:
-    folder, work = generated(records), f"`pairs -k 5`, {records // 10**6}M people"
+def twenty_million(options: Options) -> Iterator[Row]:
+    [two] = interleaved(3, top_five(generated(2_000_000)))
+    folder, work = generated(20_000_000), "`pairs -k 5`, 20M people"
     ours = top_five(folder).run()
-    yield work, recall(OURS, folder), f"{ours.wall:.0f} s, {ours.mebibytes / 1024:.1f} GiB"
-    if baseline:
-        theirs = Command((baseline, *top_five(folder).words[1:])).run()
+    yield ratio(work, ours.wall, two.wall, "the time of 2M")
+    yield "its pairs", recall(OURS, folder), f"{ours.mebibytes / 1024:.1f} GiB"
+    if options.baseline:
+        theirs = Command((options.baseline, *top_five(folder).words[1:])).run()
         yield "the baseline", recall(OURS, folder), f"{theirs.mebibytes / 1024:.1f} GiB"
         yield ratio(work, ours.wall, theirs.wall, "the time of the baseline")
-
-
-def ten_million(options: Options) -> Iterator[Row]:
-    yield from at_scale(10_000_000, options.baseline)
-
-
-def twenty_million(_: Options) -> Iterator[Row]:
-    yield from at_scale(20_000_000, None)
 
 
 COMPARISONS: dict[str, Callable[[Options], Iterator[Row]]] = {
     comparison.__name__: comparison
     for comparison in (
-        *(rules, bm25, tfidf, dedupe),
+        *(rules, splink, other_commands, bm25, tfidf, dedupe),
         *(mapper, reducer, portable),
-        *(threads, ten_million, twenty_million),
+        *(threads, twenty_million),
     )
 }
 
@@ -215,7 +237,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", type=Path, metavar="DATA")
     parser.add_argument("--only", nargs="+", choices=COMPARISONS, default=list(COMPARISONS))
-    parser.add_argument("--baseline", type=Path, help="another cblock to run on ten million people")
+    parser.add_argument("--baseline", type=Path, help="another cblock to run on 20 million people")
     args = parser.parse_args()
     build("-p", "cblock-cli", "-p", "cblock-streaming")
     WORK.mkdir(parents=True, exist_ok=True)

@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import itertools
+import json
 import os
 import random
 import subprocess
@@ -98,7 +99,8 @@ def peer(*arguments: object) -> float:
     """The seconds that a peer's work took, as peers.py prints them."""
     install_peers()
     command = [str(word) for word in (PYTHON, ROOT / "benches" / "peers.py", *arguments)]
-    return float(subprocess.run(command, check=True, stdout=PIPE).stdout)
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "examples" / "splink")}
+    return float(subprocess.run(command, check=True, stdout=PIPE, env=environment).stdout)
 
 
 @cache
@@ -127,3 +129,13 @@ def recall(pairs: Path, folder: Path) -> str:
     with open(folder / "records.csv", newline="", encoding="utf-8") as file:
         records = sum(1 for _ in csv.reader(file)) - 1
     return f"recall {1 - len(missed) / len(wanted):.3f} in {written / records:.1f} pairs a record"
+
+
+def f1(entities: Path, folder: Path) -> str:
+    """The F1 of the pairs within some entities, against all of a set's duplicates."""
+    truth = folder / "entities.csv"
+    labels = [truth] if truth.exists() else [folder / "duplicates.csv", "--complete"]
+    inputs = [folder / "records.csv", "--entities", entities, "--labels", *labels]
+    figures = WORK / "figures.json"
+    Command((CBLOCK, "eval", *inputs, "--json"), stdout=figures).run()
+    return f"F1 {json.loads(figures.read_text())['pairwise']['f1']:.3f}"

@@ -1,9 +1,10 @@
 """The work of each peer, as compare.py runs it. Each prints the seconds that the work took.
 
     peers.py duckdb|tantivy|tfidf RECORDS PAIRS
+    peers.py splink RECORDS ENTITIES
     peers.py dedupe RECORDS LABELS
 
-Imports are not timed, which favours the peers.
+Imports are not timed, which favours the peers. examples/splink must be on PYTHONPATH.
 """
 
 import csv
@@ -22,23 +23,16 @@ import numpy
 import tantivy
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sparse_dot_topn import sp_matmul_topn
+from splink import DuckDBAPI
+from splink_models import HISTORICAL, MATCH_PROBABILITY, PEOPLE
 
 NOT_HASHED = ("id", "source")
 DEDUPE_SAMPLE = 2000
 LONG_TEXT = 100
+NO_PHONE = "000-000-0000"
 THREADS = 2
 TOP_K = 5
-# What a person would write for the made-up people. A pair must agree on all the columns of a rule.
-RULES = [
-    ["phone"],
-    ["last_name", "born"],
-    ["first_name", "born"],
-    ["postcode", "last_name"],
-    ["postcode", "first_name"],
-    ["street", "postcode"],
-    ["born", "postcode"],
-    ["street", "city"],
-]
+RULES = PEOPLE.blocking
 
 
 def read(path: str) -> list[dict[str, str]]:
@@ -75,8 +69,23 @@ def duckdb_rules(records: str, pairs: str) -> float:
     connection.execute("SET enable_progress_bar = false")
     start = time.perf_counter()
     rows = connection.read_csv(records, all_varchar=True, header=True)
-    rows.project("* REPLACE (nullif(phone, '000-000-0000') AS phone)").create("people")
+    rows.project(f"* REPLACE (nullif(phone, '{NO_PHONE}') AS phone)").create("people")
     connection.sql(" UNION ALL ".join(joins)).write_csv(pairs, header=False)
+    return time.perf_counter() - start
+
+
+def splink_entities(records: str, entities: str) -> float:
+    """Seconds to train a hand-written model, score the pairs of its rules, and cluster them."""
+    connection = duckdb.connect(config={"threads": THREADS})
+    connection.execute("SET enable_progress_bar = false")
+    start = time.perf_counter()
+    rows = connection.read_csv(records, all_varchar=True, header=True, na_values=["", NO_PHONE])
+    model = PEOPLE if "phone" in rows.columns else HISTORICAL
+    linker = model.trained_linker(DuckDBAPI(connection), rows.to_arrow_table())
+    predictions = linker.inference.predict(threshold_match_probability=MATCH_PROBABILITY)
+    clustering = linker.clustering.cluster_pairwise_predictions_at_threshold
+    clusters: Any = clustering(predictions, MATCH_PROBABILITY)
+    clusters.as_duckdbpyrelation().project("id, cluster_id AS entity").write_csv(entities)
     return time.perf_counter() - start
 
 
@@ -160,6 +169,7 @@ def dedupe_learn(records: str, labels: str) -> float:
 
 PEERS: dict[str, Callable[..., float]] = {
     "duckdb": duckdb_rules,
+    "splink": splink_entities,
     "tantivy": tantivy_top_k,
     "tfidf": tfidf_top_k,
     "dedupe": dedupe_learn,

@@ -4,7 +4,6 @@ The records have the columns of Splink's historical_50k. The labels serve only t
 """
 
 import argparse
-import logging
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import combinations
@@ -12,26 +11,9 @@ from typing import Any
 
 import cblock
 import pyarrow
-import splink.comparison_library as compare
 from pyarrow import compute, csv
-from splink import DuckDBAPI, Linker, SettingsCreator, block_on
-
-COLUMNS = ["first_name", "surname", "dob", "birth_place", "postcode_fake", "occupation"]
-MATCH_PROBABILITY = 0.9
-
-# Each column is left out of most rules, so that one wrong or missing value loses no pair.
-RULES = [
-    ["first_name", "surname"],
-    ["surname", "dob"],
-    ["first_name", "dob"],
-    ["postcode_fake"],
-    ["dob", "birth_place"],
-    ["surname", "birth_place"],
-    ["surname", "occupation"],
-    ["first_name", "birth_place", "occupation"],
-    ["substr(first_name, 1, 3)", "substr(surname, 1, 4)"],
-    ["substr(first_name, 1, 2)", "substr(surname, 1, 2)", "substr(dob, 1, 4)"],
-]
+from splink import DuckDBAPI, Linker
+from splink_models import HISTORICAL, HISTORICAL_COLUMNS, MATCH_PROBABILITY
 
 CBLOCK_OPTIONS: list[dict[str, Any]] = [{"top_k": 5}, {"top_k": 20}, {}]
 
@@ -68,31 +50,6 @@ def pairs_in(table: Any, left: str, right: str) -> set[Pair]:
     return set(map(frozenset, zip(table[left].to_pylist(), table[right].to_pylist(), strict=True)))
 
 
-def trained_linker(db_api: DuckDBAPI, records: Any) -> Linker:
-    """Training uses no labels, and neither kind of blocking."""
-    settings = SettingsCreator(
-        link_type="dedupe_only",
-        unique_id_column_name="id",
-        retain_matching_columns=False,
-        blocking_rules_to_generate_predictions=[block_on(*rule) for rule in RULES],
-        comparisons=[
-            compare.NameComparison("first_name"),
-            compare.NameComparison("surname"),
-            compare.DateOfBirthComparison("dob", input_is_string=True),
-            compare.PostcodeComparison("postcode_fake"),
-            compare.ExactMatch("birth_place").configure(term_frequency_adjustments=True),
-            compare.ExactMatch("occupation").configure(term_frequency_adjustments=True),
-        ],
-    )
-    linker = Linker(db_api.register(records), settings, log_level=logging.ERROR)
-    sure = [block_on("first_name", "surname", "dob"), block_on("surname", "postcode_fake")]
-    linker.training.estimate_probability_two_random_records_match([*sure], recall=0.6)
-    linker.training.estimate_u_using_random_sampling(max_pairs=5e6, seed=1)
-    for rule in block_on("first_name", "surname"), block_on("dob"):
-        linker.training.estimate_parameters_using_expectation_maximisation(rule)
-    return linker
-
-
 def measure(name: str, linker: Linker, truth: Truth) -> str:
     """Score the linker's pairs, cluster them, and return a row of the table."""
     predictions: Any = linker.inference.predict()
@@ -113,21 +70,22 @@ def measure(name: str, linker: Linker, truth: Truth) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("records", help=f"CSV with the columns id, {', '.join(COLUMNS)}")
+    parser.add_argument("records", help=f"CSV with the columns id, {', '.join(HISTORICAL_COLUMNS)}")
     parser.add_argument("labels", help="CSV of every pair of duplicates: left,right")
     parser.add_argument("--partial", action="store_true", help="only some entities are labelled")
     args = parser.parse_args()
-    records = read_text_columns(args.records, ["id", *COLUMNS]).select(["id", *COLUMNS])
+    columns = ["id", *HISTORICAL_COLUMNS]
+    records = read_text_columns(args.records, columns).select(columns)
     labels = read_text_columns(args.labels, ["left", "right"])
     truth = Truth(pairs_in(labels, "left", "right"), args.partial)
 
     db_api = DuckDBAPI()
-    linker = trained_linker(db_api, records)
+    linker = HISTORICAL.trained_linker(db_api, records)
     print(
         "| Blocking | Pairs compared | Recall of the blocking | F1 of the pairs | F1 of the clusters |"
     )
     print("|---|--:|--:|--:|--:|")
-    print(measure(f"{len(RULES)} hand-written rules", linker, truth))
+    print(measure(f"{len(HISTORICAL.blocking)} hand-written rules", linker, truth))
     for options in CBLOCK_OPTIONS:
         pairs = cblock.pairs(records, quiet=True, **options)
         blocked = db_api.register(cblock.to_splink(pairs))
