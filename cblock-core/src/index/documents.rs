@@ -29,9 +29,14 @@ pub(super) struct Documents {
     hasher: ahash::RandomState,
 }
 
+/// A number that no document has reads as a tombstone. A forged file can leave such a number in a list.
 #[inline]
 fn locate(pages: &[Page], doc: u32) -> (&Page, usize) {
-    (&pages[doc as usize / PAGE_DOCS], doc as usize % PAGE_DOCS)
+    let at = doc as usize % PAGE_DOCS;
+    match pages.get(doc as usize / PAGE_DOCS) {
+        Some(page) if at < page.len() => (page, at),
+        _ => (Page::of_one_tombstone(), 0),
+    }
 }
 
 /// A table itself uses the highest and the lowest bits of a hash.

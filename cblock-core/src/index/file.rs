@@ -1,4 +1,4 @@
-//! The index file. docs/service.md gives its layout.
+//! The index file. FORMATS.md gives its layout.
 //!
 //! It holds the posting lists as well as the vectors, so that loading is little more than copying.
 //! It is streamed, so saving and loading need no second copy of the index in memory.
@@ -90,13 +90,11 @@ impl Index {
         }
 
         let numbers = documents.compacted_numbers();
-        let has_tombstones = documents.len() < numbers.len();
-        let renumbered =
-            |doc: u32| if has_tombstones { numbers[doc as usize].unwrap_or(doc) } else { doc };
+        let renumbered = |doc: u32| *numbers.get(doc as usize)?;
         write_lists(&mut out, &self.features, |bits| {
-            Posting(bits).of_doc(renumbered(Posting(bits).doc()))
+            renumbered(Posting(bits).doc()).map(|doc| (doc, Posting(bits).of_doc(doc)))
         })?;
-        write_lists(&mut out, &self.blocks, renumbered)?;
+        write_lists(&mut out, &self.blocks, |doc| renumbered(doc).map(|doc| (doc, doc)))?;
         out.finish()
     }
 
@@ -182,18 +180,33 @@ fn read_documents(
     Ok(documents)
 }
 
-/// Writes the lists in the order of their keys. `renumbered` closes the gaps of tombstones.
+/// Writes the lists in the order of their keys. `renumbered` closes the gaps of tombstones: it gives a
+/// live posting's new document, and its new bits.
 fn write_lists<K: Key>(
     out: &mut Encoder<impl Write>,
     lists: &PostingLists<K>,
-    renumbered: impl Fn(u32) -> u32,
+    renumbered: impl Fn(u32) -> Option<(u32, u32)>,
 ) -> io::Result<()> {
-    let mut sorted = Vec::from_iter(lists.iter());
+    // Loading does not check a posting against its document's terms, which would take as long again. So
+    // a forged file may have left postings that no update found, and those are dropped here.
+    let valid = |list| {
+        let mut last = None;
+        let live = <[u32]>::iter(list).filter_map(|&posting| renumbered(posting));
+        live.filter(move |&(doc, _)| {
+            let is_in_order = Some(doc) > last;
+            last = last.max(Some(doc));
+            is_in_order
+        })
+    };
+    let mut sorted = Vec::from_iter(lists.iter().filter(|entry| valid(entry.1).next().is_some()));
     sorted.sort_unstable_by_key(|entry| entry.0);
     out.u64(sorted.len() as u64)?;
+    let mut postings = Vec::new();
     for (key, list) in sorted {
+        postings.clear();
+        postings.extend(valid(list).map(|entry| entry.1));
         out.u64(key.into())?;
-        out.words(list.iter().map(|&posting| renumbered(posting)))?;
+        out.words(postings.iter().copied())?;
     }
     Ok(())
 }

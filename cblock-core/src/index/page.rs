@@ -1,6 +1,8 @@
 //! A fixed run of document numbers. Pages grow and are freed one at a time, so no update has to copy
 //! all the documents.
 
+use std::sync::LazyLock;
+
 use crate::simd::prefetch;
 use crate::similarity::Term;
 
@@ -41,6 +43,20 @@ pub(super) struct Page {
 }
 
 impl Page {
+    #[cold]
+    pub(super) fn of_one_tombstone() -> &'static Self {
+        static PAGE: LazyLock<Page> = LazyLock::new(|| Page {
+            headers: vec![Header { source: REMOVED, ..Header::default() }],
+            ..Page::default()
+        });
+        &PAGE
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.headers.len()
+    }
+
     pub(super) fn push(&mut self, document: Document) {
         self.terms.extend_from_slice(document.terms);
         self.ids.push_str(document.id);

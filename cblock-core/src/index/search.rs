@@ -17,7 +17,8 @@ use crate::similarity::{QueryVector, Term};
 /// The postings that a search reads, and those that it adds for each result that is asked for.
 const POSTING_BUDGET: usize = 1500;
 const POSTINGS_PER_RESULT: usize = 20;
-/// Lists lengthen as an index grows, so past this size the budget grows with its square root.
+/// Lists lengthen as an index grows, and more strangers lead them by chance. So past this size, the
+/// postings that are read and the candidates that are scored grow with its square root.
 const BUDGET_RECORDS: f64 = 100_000.0;
 /// A query of common features reads past its budget, until the lists that it has read make up this
 /// share of the weight of all its lists, but for no more than [`MAX_BUDGETS`] budgets.
@@ -60,7 +61,8 @@ impl Index {
         k: usize,
     ) -> Vec<Scored> {
         let (query, k) = (self.weighting().query(terms), k.min(self.len()));
-        let (first, later) = (SPARE_SCORED + k, SPARE_SCORED + k / 4);
+        let spare = self.scaled(SPARE_SCORED);
+        let (first, later) = (spare + k, spare + k / 4);
         let batches = Batches { first, later, most: first + MAX_LATER_BATCHES * later };
         if self.len() <= batches.most {
             return self.score_all(&query, excluded);
@@ -93,9 +95,13 @@ impl Index {
         scored
     }
 
+    /// An amount of work for an index of this size.
+    fn scaled(&self, amount: usize) -> usize {
+        (amount as f64 * (self.len() as f64 / BUDGET_RECORDS).sqrt().max(1.0)) as usize
+    }
+
     fn budget(&self, lists: &[List], k: usize) -> Budget {
-        let scale = (self.len() as f64 / BUDGET_RECORDS).sqrt().max(1.0);
-        let postings = ((POSTING_BUDGET + k * POSTINGS_PER_RESULT) as f64 * scale) as usize;
+        let postings = self.scaled(POSTING_BUDGET + k * POSTINGS_PER_RESULT);
         Budget {
             postings,
             candidates: k,

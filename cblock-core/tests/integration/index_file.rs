@@ -92,7 +92,8 @@ fn whatever_loads_past_the_checksum_can_be_used() {
         let Ok(mut index) = Index::from_bytes(&bytes) else { return Ok(()) };
         used.set(used.get() + usize::from(bytes != original));
         index.remove(records[0].id());
-        index.insert(&records[1]);
+        // Enough replacements to make it compact.
+        (0..100).for_each(|_| _ = index.insert(&records[1]));
         let mut found = [index.search(&records[2], 3), index.candidates(&records[3])].concat().into_iter();
         prop_assert!(found.all(|candidate| index.contains(&candidate.id)));
         prop_assert!(Index::from_bytes(&index.to_bytes().unwrap()).unwrap().iter().eq(index.iter()));
