@@ -103,13 +103,13 @@ pub(super) mod nearest {
     /// conjunctions. Twice as much finds under 0.001 more.
     pub(crate) fn quick(held: usize) -> Effort {
         let budget = Budget {
-            postings: 12 * held,
+            postings: 11 * held,
             candidates: 16,
             mass: 0.0,
-            most_postings: 48 * held,
-            longest_list: 5 * held,
+            most_postings: 40 * held,
+            longest_list: 4 * held,
         };
-        Effort { budget, spare_scored: held / 4, proposed_per_scored: 3 }
+        Effort { budget, spare_scored: held / 3, proposed_per_scored: 4 }
     }
     /// As much as mining. It leaves out the sketches, which are too coarse for long text.
     pub(crate) const THOROUGH: Effort =

@@ -32,8 +32,8 @@ const MIN_ANCHOR_FREQUENCY: u32 = 32;
 const MAX_EXPECTED_PER_KEY: f32 = 16.0;
 /// Longer keys make up this number, in place of the pairs that are too common.
 const MIN_KEYS: usize = 12;
-/// The earlier records of a key that each is compared with. More find no more.
-const WINDOW: usize = 16;
+/// The earlier records of a key that each is compared with.
+const WINDOW: usize = 24;
 /// The share of its sketch that a record must have in common with a candidate. At 0.5, recall falls
 /// by 0.02.
 const MIN_OVERLAP_SHARE: f32 = 0.34;

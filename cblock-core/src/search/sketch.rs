@@ -30,7 +30,7 @@ impl Sketch {
             // The feature's hash rounds the fraction, so that all records round it alike.
             let count = (term.weight() as f32 * scale + f32::from(dither) / 256.0) as u32;
             for (bit, turn) in bits.into_iter().rev().zip(0..) {
-                // A draw that does not count goes to the spare flag, which spares a branch and a read.
+                // An unused draw sets the extra flag at the end, which avoids a branch and a read.
                 flags[select_unpredictable(turn < count, usize::from(bit), BITS)] = 1;
             }
         }
