@@ -110,7 +110,7 @@ pub mod internal {
     pub use crate::apply::{
         BestPartners, BlockPairer, KnownWindow, Measurements, Membership, ScoredPair,
     };
-    pub use crate::model::{Anchored, BatchRouter, BlockCount, SplitOrder};
+    pub use crate::model::{Anchored, BatchRouter, BlockCount, SplitOrder, digit_values};
     pub use crate::util::sampling::sample_priority;
 
     // The report counts pairs and takes samples as evaluation and learning do.

@@ -14,8 +14,8 @@ use cblock_io::Input;
 use cblock_io::internal::{Convention, read_in_conventions};
 use cblock_jobs::options::SelectionArgs;
 use cblock_streaming::steps::{
-    Against, Blocks, Compact, Engine, Expand, Failure, Join, KNOWN_TAG, Keyer, Merge, NEW_TAG,
-    Reducer, Settings, ShuffleKey, Tally, send_record,
+    Against, Blocks, Compact, Engine, Expand, Failure, Join, KNOWN_TAG, Keyer, Merge, Meter,
+    NEW_TAG, Reducer, Settings, ShuffleKey, send_record,
 };
 use pyo3::prelude::*;
 
@@ -51,7 +51,7 @@ impl SparkPlan {
         Ok(match &*step.name {
             "pairs" => of_blocks(Blocks::paired(model, Settings { top_k: first_k, ..settings })),
             "blocks" => of_blocks(Blocks::whole(model, settings)),
-            "tally" => of_blocks(Blocks::tallied(model, Tally::new(step.labelled))),
+            "measure" => of_blocks(Blocks::metered(model, Meter::new(step.labelled))),
             "against" => Reducer::new(Compact::new(Against::new(model, settings), model, settings)),
             "join" => Reducer::new(Join::new(model)),
             "expand" => Reducer::new(Expand::new(model, settings)),

@@ -12,7 +12,7 @@ use cblock_jobs::options::{FileFormat, InputArgs};
 pub const MODEL_FILE: &str = "model.cblock";
 pub const SAMPLE_PLAN_FILE: &str = "sample.json";
 
-/// Sixteen rounds shuffle about nine times the input, so a reducer then sorts about 600 MiB.
+/// The compact shuffle is about nine times the input, so a reducer then sorts about 600 MiB.
 const INPUT_BYTES_PER_REDUCER: u64 = 64 << 20;
 const MAX_DEFAULT_REDUCERS: u64 = 1000;
 

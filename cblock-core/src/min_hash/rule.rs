@@ -55,7 +55,7 @@ impl MinHashRule {
     pub(crate) const CAPS_PER_KEY: u64 = 3;
 
     /// A sample cannot tell apart counts below the records that one of its own stands for. So a key
-    /// is meant for that many, up to this many times the cap. More finds no more.
+    /// is meant for that many, up to this many times the cap. Wider keys gain no recall.
     pub(crate) const MAX_CAPS_PER_KEY: u64 = 10;
 
     /// The information that a key needs, to get this many times the cap of these records.

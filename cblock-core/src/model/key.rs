@@ -22,15 +22,17 @@ const DIGIT_PAIRS: [u16; 1024] = {
     pairs
 };
 
-/// The value of each digit, and `u8::MAX` for any other byte.
-const DIGIT_VALUES: [u8; 256] = {
+const DIGIT_VALUES: [u8; 256] = digit_values(DIGITS);
+
+/// The value of each of these digits, and `u8::MAX` for any other byte.
+pub const fn digit_values(digits: &[u8]) -> [u8; 256] {
     let (mut values, mut value) = ([u8::MAX; 256], 0);
-    while value < DIGITS.len() {
-        values[DIGITS[value] as usize] = value as u8;
+    while value < digits.len() {
+        values[digits[value] as usize] = value as u8;
         value += 1;
     }
     values
-};
+}
 
 /// A record's key in one round. Records with equal keys are in one block.
 ///

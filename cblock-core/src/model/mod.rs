@@ -23,7 +23,7 @@ pub use anchor::Anchored;
 pub use batch::BatchRouter;
 pub use block_count::BlockCount;
 pub(crate) use group_sizes::GroupSizes;
-pub use key::{BlockId, BlockKey};
+pub use key::{BlockId, BlockKey, digit_values};
 pub(crate) use router::Evaluated;
 pub use router::Router;
 pub use split_order::SplitOrder;

@@ -1,6 +1,6 @@
 //! For x86-64: prefetching, and a whole window in one register where there is AVX-512.
 //!
-//! This is the core's only unsafe code. docs/performance.md gives what it gains.
+//! This is the core's only unsafe code. docs/performance.md ("Other processors") gives what it gains.
 
 #![allow(unsafe_code)]
 

@@ -77,7 +77,7 @@ def measure(
     labelled = [] if labels is None else job.native.labelled(job.samples(), labels, keywords)
     paired: list[int | None] = [None] * len(labelled)
     pairs = [0] * job.native.rounds()
-    for key, value in job.reduce(Step("tally", labelled=labelled), job.map("key")).collect():
+    for key, value in job.reduce(Step("measure", labelled=labelled), job.map("key")).collect():
         first, second = map(int, bytes(value).split(b","))
         if bytes(key) == b"pairs":
             pairs[first] += second

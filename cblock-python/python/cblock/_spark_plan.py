@@ -32,7 +32,7 @@ class Step:
         header: For a step that reads records: their columns.
         conventions: How they write their dates and numbers.
         is_new: They are new ones, to pair with known ones.
-        labelled: The pairs that the step `tally` looks for.
+        labelled: The pairs that the step `measure` looks for.
     """
 
     name: str

@@ -5,7 +5,7 @@
 //! then after `-` those that are an affix, and then after `=` and each other rest, the keys that have
 //! it. So `ac=Zm9vYmFyk` is three keys, of rounds 1, 3 and 11.
 
-use cblock_core::internal::Anchored;
+use cblock_core::internal::{Anchored, digit_values};
 
 const DIGITS: &[u8; 64] = b"+/0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
 const DIGIT_BITS: u32 = 6;
@@ -14,16 +14,7 @@ const ANCHOR_DIGITS: usize = (Anchored::ANCHOR_BITS / DIGIT_BITS) as usize;
 const REST_DIGITS: usize = (Anchored::REST_BITS / DIGIT_BITS) as usize;
 const BEFORE_AFFIX: u8 = b'-';
 const BEFORE_REST: u8 = b'=';
-
-/// The value of each digit, and `u8::MAX` for any other byte.
-const DIGIT_VALUES: [u8; 256] = {
-    let (mut values, mut value) = ([u8::MAX; 256], 0);
-    while value < DIGITS.len() {
-        values[DIGITS[value] as usize] = value as u8;
-        value += 1;
-    }
-    values
-};
+const DIGIT_VALUES: [u8; 256] = digit_values(DIGITS);
 
 fn to_digits<const N: usize>(number: u64) -> [u8; N] {
     std::array::from_fn(|at| DIGITS[(number >> (DIGIT_BITS * (N - 1 - at) as u32)) as usize % 64])

@@ -8,7 +8,7 @@ use cblock_core::{BlockId, BlockKey, Model, Router};
 use super::output::PairOutput;
 use super::sorter::ExternalSorter;
 use super::{
-    AnchorGroup, Counter, Engine, Failure, HeldRecords, Settings, Step, Tally, block_key,
+    AnchorGroup, Counter, Engine, Failure, HeldRecords, Meter, Settings, Step, block_key,
     other_model,
 };
 
@@ -36,9 +36,9 @@ impl<'m> Blocks<'m> {
     }
 
     /// Counts the pairs of each round, in place of emitting them.
-    pub fn tallied(model: &'m Model, tally: Tally) -> Self {
+    pub fn metered(model: &'m Model, meter: Meter) -> Self {
         let settings = Settings::default();
-        let pairs = PairOutput::new(model, settings).with_tally(tally);
+        let pairs = PairOutput::new(model, settings).with_meter(meter);
         Self { pairs: Some(pairs), ..Self::whole(model, settings) }
     }
 

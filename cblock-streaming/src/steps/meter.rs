@@ -8,7 +8,7 @@ use cblock_core::{Model, Record};
 
 use super::{Engine, HeldRecord};
 
-pub struct Tally {
+pub struct Meter {
     /// A number for each labelled record, by its source and its id.
     numbers: HashMap<[String; 2], usize>,
     /// The position of each labelled pair, by the lesser of those numbers and the greater.
@@ -20,7 +20,7 @@ pub struct Tally {
     found: Vec<(usize, usize)>,
 }
 
-impl Tally {
+impl Meter {
     /// Takes the source and the id of both records of each labelled pair.
     pub fn new(pairs: impl IntoIterator<Item = [[String; 2]; 2]>) -> Self {
         let (mut numbers, mut labelled) = (HashMap::default(), HashMap::default());

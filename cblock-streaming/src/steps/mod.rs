@@ -24,10 +24,10 @@ mod held_records;
 mod keyer;
 mod labels;
 mod merge;
+mod meter;
 mod output;
 mod sample;
 mod sorter;
-mod tally;
 mod top_k;
 
 use std::borrow::Cow;
@@ -45,8 +45,8 @@ pub use failure::Failure;
 pub use held_records::{HeldRecord, HeldRecords};
 pub use keyer::{Keyer, ShuffleKey};
 pub use merge::{Merge, PairLine, PairParser};
+pub use meter::Meter;
 pub use sample::{Sample, SamplePlan, Sampler};
-pub use tally::Tally;
 
 /// What a step needs of the system that runs it.
 pub trait Engine {

@@ -9,11 +9,11 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::labels::{Labeller, by_name, name_in, write_line};
 use super::top_k::{Shortlists, TopK};
-use super::{Counter, Engine, Failure, HeldRecord, Settings, Tally};
+use super::{Counter, Engine, Failure, HeldRecord, Meter, Settings};
 
 pub(super) struct PairOutput {
     top_k: Option<TopK>,
-    tally: Option<Tally>,
+    meter: Option<Meter>,
     min_score: Score,
     labeller: Labeller,
     line: Vec<u8>,
@@ -27,7 +27,7 @@ pub(super) struct PairSink<'a> {
     name_hashes: Vec<u64>,
     min_score: Score,
     shortlists: Option<Shortlists<'a>>,
-    tally: Option<&'a mut Tally>,
+    meter: Option<&'a mut Meter>,
     line: &'a mut Vec<u8>,
     engine: &'a mut dyn Engine,
 }
@@ -36,15 +36,15 @@ impl PairOutput {
     pub(super) fn new(model: &Model, settings: Settings) -> Self {
         Self {
             top_k: settings.top_k.map(|k| TopK::new(k, settings)),
-            tally: None,
+            meter: None,
             min_score: settings.min_score.unwrap_or_default(),
             labeller: Labeller::new(model, settings),
             line: Vec::new(),
         }
     }
 
-    pub(super) fn with_tally(self, tally: Tally) -> Self {
-        Self { tally: Some(tally), ..self }
+    pub(super) fn with_meter(self, meter: Meter) -> Self {
+        Self { meter: Some(meter), ..self }
     }
 
     /// Takes the pairs that `find_pairs` gives its sink, by their positions among the records.
@@ -55,14 +55,14 @@ impl PairOutput {
         find_pairs: impl FnOnce(&mut PairSink) -> io::Result<()>,
     ) -> io::Result<()> {
         let labels = Vec::from_iter(records.iter().map(|own| self.labeller.label(own, engine)));
-        self.tally.iter_mut().for_each(|tally| tally.start(records));
+        self.meter.iter_mut().for_each(|meter| meter.start(records));
         let mut sink = PairSink {
             records,
             labels: &labels,
             name_hashes: labels.iter().map(|label| xxh3_64(name_in(label))).collect(),
             min_score: self.min_score,
             shortlists: self.top_k.as_ref().map(|top_k| top_k.shortlists(&labels)),
-            tally: self.tally.as_mut(),
+            meter: self.meter.as_mut(),
             line: &mut self.line,
             engine,
         };
@@ -72,7 +72,7 @@ impl PairOutput {
 
     /// Emits what is known only once all keys have been read.
     pub(super) fn finish(&mut self, engine: &mut dyn Engine) -> io::Result<()> {
-        self.tally.iter().try_for_each(|tally| tally.send(engine))?;
+        self.meter.iter().try_for_each(|meter| meter.send(engine))?;
         self.top_k.iter_mut().try_for_each(|top_k| top_k.write(engine))
     }
 }
@@ -101,8 +101,8 @@ impl PairSink<'_> {
     }
 
     fn emit(&mut self, pair: ScoredPair) -> io::Result<()> {
-        if let Some(tally) = &mut self.tally {
-            tally.add(pair);
+        if let Some(meter) = &mut self.meter {
+            meter.add(pair);
             return Ok(());
         }
         write_line(self.line, [&self.labels[pair.left], &self.labels[pair.right]], pair.score)?;

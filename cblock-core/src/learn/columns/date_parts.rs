@@ -6,8 +6,8 @@ use super::value_types::{is_most, share_of};
 use crate::Schema;
 use crate::text::{ValueType, month_number};
 
-/// Each part's least value, a late one, and its greatest; and the least share of its values that are
-/// late. Few ratings or counts that have its range are so high. A sixth of all months are 11 or 12.
+/// Each part's least value, a high one, and its greatest; and the least share of its values that must
+/// be high. A sixth of all months are 11 or 12, but few ratings or counts in that range are.
 const RANGES: [(DatePart, [u32; 3], f64); 3] = [
     (DatePart::Year, [1000, 1500, 2100], 0.25),
     (DatePart::Month, [1, 11, 12], 0.08),
@@ -28,9 +28,9 @@ impl DatePart {
             let value = value.trim_end_matches(".0");
             value.parse().ok().or_else(|| month_number(value)).unwrap_or(0)
         };
-        let fits = |&(_, [least, late, most], late_share): &(Self, [u32; 3], f64)| {
+        let fits = |&(_, [least, high, most], high_share): &(Self, [u32; 3], f64)| {
             is_most(values, |value| (least..=most).contains(&number(value)))
-                && share_of(values, |value| number(value) >= late) >= late_share
+                && share_of(values, |value| number(value) >= high) >= high_share
         };
         RANGES.into_iter().find(fits).map(|part| part.0)
     }

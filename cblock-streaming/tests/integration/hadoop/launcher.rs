@@ -5,7 +5,7 @@ use std::process::Command;
 
 use crate::common::{Job, MAP, REDUCE, Run, sorted};
 
-/// The options that docs/streaming.md gives to every job.
+/// The options that docs/hadoop.md gives to every job.
 const SETTINGS: &str = "-D stream.reduce.output=keyonlytext";
 
 /// One job's arguments.
