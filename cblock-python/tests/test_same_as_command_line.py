@@ -62,7 +62,7 @@ def test_a_model_has_the_same_bytes(people, people_csv, duplicates_csv, cli, tmp
     ],
 )
 def test_each_flag_is_a_keyword(cli, command, options, others):
-    found = re.findall(r"^ +(?:-\w, )?--([a-z-]+)", cli(command, "-h"), re.MULTILINE)
+    found = re.findall(r"^  (?:-\w, |    )--([a-z-]+)", cli(command, "--help"), re.MULTILINE)
     names = {flag.replace("-", "_") for flag in found} - {"help", "output", "no_quotes"}
     assert names == {*options.__annotations__, *others.split()}
 
