@@ -1,4 +1,4 @@
-"""Prints the tables of docs/entities.md: the F1 of `cblock resolve`, and its calibration.
+"""Prints the figures of docs/entities.md: the F1 of `cblock resolve`, and its calibration.
 
     python3 benches/entities.py CBLOCK DATA
 

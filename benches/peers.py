@@ -29,7 +29,7 @@ from splink_models import HISTORICAL, MATCH_PROBABILITY, PEOPLE
 NOT_HASHED = ("id", "source")
 DEDUPE_SAMPLE = 2000
 LONG_TEXT = 100
-NO_PHONE = "000-000-0000"
+NO_PHONE, NO_DATE = "000-000-0000", "1900-01-01"
 THREADS = 2
 TOP_K = 5
 RULES = PEOPLE.blocking
@@ -79,7 +79,8 @@ def splink_entities(records: str, entities: str) -> float:
     connection = duckdb.connect(config={"threads": THREADS})
     connection.execute("SET enable_progress_bar = false")
     start = time.perf_counter()
-    rows = connection.read_csv(records, all_varchar=True, header=True, na_values=["", NO_PHONE])
+    missing = ["", NO_PHONE, NO_DATE]
+    rows = connection.read_csv(records, all_varchar=True, header=True, na_values=missing)
     model = PEOPLE if "phone" in rows.columns else HISTORICAL
     linker = model.trained_linker(DuckDBAPI(connection), rows.to_arrow_table())
     predictions = linker.inference.predict(threshold_match_probability=MATCH_PROBABILITY)

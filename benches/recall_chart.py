@@ -20,7 +20,6 @@ ROUNDS_OF_COLUMN = {"1 round": 1, "4 rounds": 4, "8 rounds": 8}
 # colour-blind readers can tell apart.
 MARKERS = {
     "100%": ("all the records", "#000000", "M-4-4h8v8h-8z"),
-    "10%": ("a 10% sample", "#0072b2", "M-4.5 0a4.5 4.5 0 1 0 9 0a4.5 4.5 0 1 0-9 0z"),
     "1%": ("a 1% sample", "#d55e00", "M0-5.5l5.5 5.5-5.5 5.5-5.5-5.5z"),
     "0.1%": ("a 0.1% sample", "#009e73", "M0-5l5 9h-10z"),
 }
@@ -38,7 +37,7 @@ def read_curves(page: str) -> dict[str, dict[str, Curve]]:
     name = ""
     for row in (dict(zip(header, cells, strict=True)) for cells in rows):
         name = row["Set"] or name
-        if name in sets or row["Sample"] == "100%":
+        if row["Sample"] in MARKERS and (name in sets or row["Sample"] == "100%"):
             curve = {n: float(row[column]) for column, n in ROUNDS_OF_COLUMN.items() if row[column]}
             recall, rounds = row["All rounds (how many)"].split()
             curve[int(rounds.strip("()"))] = float(recall)

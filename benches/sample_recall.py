@@ -41,9 +41,8 @@ def compact_share(mapper: Path, records: Path, model: Path) -> float:
     with records.open("rb") as lines:
         first = b"".join(itertools.islice(lines, MAPPED_LINES))
     command = [str(mapper), "--compact", "--model", str(model)]
-    return len(subprocess.run(command, input=first, capture_output=True, check=True).stdout) / len(
-        first
-    )
+    mapped = subprocess.run(command, input=first, capture_output=True, check=True).stdout
+    return len(mapped) / len(first)
 
 
 def measure(cblock: Path, records: Path, labels: Path, rate: float, expand: bool) -> list[str]:
@@ -66,7 +65,6 @@ def measure(cblock: Path, records: Path, labels: Path, rate: float, expand: bool
         f"{evaluation['recall']:.3f} ({len(rounds)})",
         f"{expanded['recall']:.3f}" if expanded else "",
         f"{comparisons / total:.0f}",
-        f"{evaluation['pairs_per_record']:.0f}",
         f"{shuffled:.1f}",
     ]
 
@@ -75,7 +73,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for name in ("cblock", "records", "labels"):
         parser.add_argument(name, type=Path)
-    parser.add_argument("--rates", type=float, nargs="+", default=[1, 0.1, 0.01, 0.001])
+    parser.add_argument("--rates", type=float, nargs="+", default=[1, 0.01, 0.001])
     parser.add_argument("--expand", action="store_true", help="also measure cblock eval --expand")
     args = parser.parse_args()
     for rate in args.rates:

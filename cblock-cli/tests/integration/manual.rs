@@ -44,10 +44,12 @@ fn anchor(heading: &str) -> String {
 
 #[test]
 fn every_link_leads_to_a_file_and_a_heading() {
-    let docs = fs::read_dir(in_project("docs")).unwrap().map(|entry| entry.unwrap().path());
-    let pages = docs.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
+    let files_in = |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().flatten();
+    // The root's pages, and those of its folders: the manual, and the notes beside each crate's code.
+    let paths = files_in(in_project(""))
+        .flat_map(|entry| files_in(entry.path()).chain([entry]).map(|entry| entry.path()));
     let (mut links, mut broken) = (0, Vec::new());
-    for page in pages.chain([in_project("README.md")]) {
+    for page in paths.filter(|path| path.extension().is_some_and(|extension| extension == "md")) {
         let text = prose(&page);
         let targets = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
         for target in targets.filter(|target| !target.contains("://")) {
